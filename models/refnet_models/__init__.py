@@ -1,0 +1,1 @@
+"""Pyomo formulations: plain arrays in, a model out."""

@@ -1,0 +1,1 @@
+"""Reference networks, reinforcement plans and locational tariffs."""

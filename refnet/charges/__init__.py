@@ -1,0 +1,1 @@
+"""Nodal charges: ICRP, the LRIC family and improved ICRP."""

@@ -1,0 +1,1 @@
+"""The per-unit network, its topology, flows and outages."""

@@ -1,0 +1,1 @@
+"""Demand groups, compliance and the three planners."""

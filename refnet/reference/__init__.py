@@ -1,0 +1,1 @@
+"""Optimal capacities: transport, then security."""

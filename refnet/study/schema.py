@@ -1,0 +1,285 @@
+"""Every table of a study: each column's type, unit, default and meaning, stated once."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["text", "number", "flag"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. A blank takes `default`; where that is None, `blank` says what it means."""
+
+    name: str
+    kind: Kind
+    unit: str
+    meaning: str
+    required: bool = False
+    default: float | str | bool | None = None
+    blank: str = ""
+    choices: tuple[str, ...] = ()
+    refers_to: str = ""
+    above: float | None = None
+    at_least: float | None = None
+    at_most: float | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """One table: a CSV file, or a sheet of the same name."""
+
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    required: bool = False
+
+
+# fmt: off
+_ID = Column("id", "text", "", "Unique name.", required=True)
+_NAME = Column("name", "text", "", "A label for people.")
+_IN_SERVICE = Column("in_service", "flag", "", "No leaves it out altogether.", default=True)
+_KIND = ("cable", "overhead")
+
+
+def _bus(name: str, meaning: str, required: bool = True) -> Column:
+    return Column(name, "text", "", meaning, required=required, refers_to="buses")
+
+
+def _growth(setting: str) -> Column:
+    return Column("growth", "number", "fraction a year", "Its own growth rate.",
+                  blank=f"`growth.{setting}`", above=-1, at_most=1)
+
+
+_BRANCH = (
+    Column("cost", "number", "currency", "Modern equivalent value of the whole asset, and so the "
+           "cost of duplicating it. 0 is never charged for.", blank="from the catalogue",
+           at_least=0),
+    Column("rating_summer_mva", "number", "MVA", "Rating in summer regimes.", blank="the rating",
+           above=0),
+    Column("emergency_factor", "number", "", "Multiplies the rating after an outage.", default=1.0,
+           above=0),
+    _IN_SERVICE,
+    Column("circuit", "text", "", "Branches with the same circuit trip together.",
+           blank="it trips alone"),
+    Column("failures_per_year", "number", "1/year", "Failure rate.", default=0.5, at_least=0),
+    Column("repair_hours", "number", "h", "Mean time to repair.", default=7.5, at_least=0),
+    _NAME,
+)
+_CUSTOMER = (
+    Column("q_mvar", "number", "Mvar", "Reactive power at a multiplier of 1.", default=0.0),
+    Column("profile", "text", "", "The column of `profiles` that multiplies it.", blank="constant",
+           refers_to="profiles"),
+    Column("q_profile", "text", "", "The column of `profiles` that multiplies `q_mvar`.",
+           blank="as `profile`", refers_to="profiles"),
+)
+
+_TABLES = (
+    Table("buses", "The nodes of the network.", (
+        _ID,
+        Column("kv", "number", "kV", "Nominal voltage, line to line.", required=True, above=0),
+        _NAME,
+        Column("x", "number", "", "Position in the diagram.", blank="laid out automatically"),
+        Column("y", "number", "", "Position in the diagram.", blank="laid out automatically"),
+        Column("v_min_pu", "number", "pu", "Lowest voltage allowed.",
+               blank="0.94, or 0.90 from 100 kV", at_least=0),
+        Column("v_max_pu", "number", "pu", "Highest voltage allowed.",
+               blank="1.06, or 1.10 from 100 kV and below 1 kV", above=0),
+        Column("fault_rating_ka", "number", "kA", "Three-phase rating of the switchgear.",
+               blank="not checked", above=0),
+        Column("zone", "text", "", "Tariff zone."),
+    ), required=True),
+    Table("supplies", "Where the network meets the one above it.", (
+        _ID,
+        _bus("bus", "Where it connects."),
+        Column("v_pu", "number", "pu", "Voltage held.", default=1.0, above=0),
+        Column("angle_deg", "number", "degrees", "Voltage angle.", default=0.0),
+        Column("fault_mva", "number", "MVA", "Three-phase fault infeed.", blank="unlimited",
+               above=0),
+        Column("r_over_x", "number", "", "R/X of the fault infeed.", default=0.1, at_least=0),
+    ), required=True),
+    Table("lines", "Cables and overhead lines.", (
+        _ID,
+        _bus("from_bus", "One end."),
+        _bus("to_bus", "The other end."),
+        Column("r_ohm", "number", "ohm", "Resistance of the whole line.", required=True,
+               at_least=0),
+        Column("x_ohm", "number", "ohm", "Reactance of the whole line.", required=True),
+        Column("rating_mva", "number", "MVA", "Winter rating at nominal voltage.",
+               blank="unlimited", above=0),
+        Column("b_us", "number", "µS", "Charging susceptance of the whole line.", default=0.0),
+        Column("g_us", "number", "µS", "Leakage conductance of the whole line.", default=0.0),
+        Column("length_km", "number", "km", "Route length.",
+               blank="from the resistance and the catalogue", at_least=0),
+        Column("kind", "text", "", "Construction.", blank="from reactance and charging",
+               choices=_KIND),
+        *_BRANCH,
+    )),
+    Table("transformers", "Two-winding transformers. The tap changer is at the from end.", (
+        _ID,
+        _bus("from_bus", "The tapped side, usually the higher voltage."),
+        _bus("to_bus", "The side whose voltage a tap changer holds."),
+        Column("rating_mva", "number", "MVA", "Winter rating, and the base of the percentages.",
+               required=True, above=0),
+        Column("r_pct", "number", "%", "Resistance, at the to bus's nominal voltage.",
+               required=True),
+        Column("x_pct", "number", "%", "Reactance, likewise.", required=True),
+        Column("ratio", "number", "pu", "Off-nominal ratio. Above 1 lowers the to bus's voltage.",
+               default=1.0, above=0),
+        Column("shift_deg", "number", "degrees", "How far the to side lags.", default=0.0),
+        Column("iron_loss_kw", "number", "kW", "No-load loss at nominal voltage.", default=0.0,
+               at_least=0),
+        Column("magnetising_kvar", "number", "kvar", "Reactive power drawn at no load.",
+               default=0.0),
+        Column("v_target_pu", "number", "pu", "Voltage that the tap changer holds at the to bus.",
+               blank="a fixed ratio", above=0),
+        Column("ratio_min", "number", "pu", "Lowest ratio of the tap changer.", default=0.85,
+               above=0),
+        Column("ratio_max", "number", "pu", "Highest ratio of the tap changer.", default=1.15,
+               above=0),
+        Column("rated", "flag", "", "No makes `rating_mva` a base only, with no thermal limit.",
+               default=True),
+        *_BRANCH,
+    )),
+    Table("loads", "Demand, at constant power.", (
+        _ID,
+        _bus("bus", "Where it connects."),
+        Column("p_mw", "number", "MW", "Demand at a multiplier of 1: its winter peak.",
+               required=True),
+        *_CUSTOMER,
+        _growth("demand"),
+        Column("tolerable_eens_mwh", "number", "MWh/year", "Tolerable energy not supplied.",
+               blank="from its P2/6 class", at_least=0),
+        _IN_SERVICE,
+        _NAME,
+    )),
+    Table("generators", "Embedded generation and storage.", (
+        _ID,
+        _bus("bus", "Where it connects."),
+        Column("p_mw", "number", "MW", "Output at a multiplier of 1: its capacity.", required=True),
+        *_CUSTOMER,
+        Column("v_pu", "number", "pu", "Voltage that it holds at its bus.",
+               blank="it gives `q_mvar`", above=0),
+        Column("q_min_mvar", "number", "Mvar", "Least reactive output while holding voltage.",
+               blank="unlimited"),
+        Column("q_max_mvar", "number", "Mvar", "Most reactive output while holding voltage.",
+               blank="unlimited"),
+        Column("technology", "text", "", "`wind`, `solar`, `chp`, `non_chp` or any other word.",
+               default="other"),
+        Column("f_factor", "number", "", "Share of `p_mw` that counts toward security.",
+               blank="wind 0.24, solar 0, chp 0.67, non_chp 0.73, otherwise 0.36", at_least=0,
+               at_most=1),
+        Column("firm", "flag", "", "Yes: it must be able to export after any first outage. No: it "
+               "may be turned off after one.",
+               blank="it runs on wherever an outage leaves it connected"),
+        Column("fault_mva", "number", "MVA", "Three-phase fault infeed.",
+               blank="1.2 × `p_mw` for wind, solar and storage, otherwise 6 ×", at_least=0),
+        _growth("generation"),
+        _IN_SERVICE,
+        _NAME,
+    )),
+    Table("switches", "Switches between two buses, or at one end of a branch.", (
+        _ID,
+        _bus("bus", "Where it stands."),
+        _bus("to_bus", "The other bus. Give this or `branch`.", required=False),
+        Column("branch", "text", "", "The branch whose end at `bus` it opens.",
+               refers_to="branches"),
+        Column("closed", "flag", "", "No makes it a normally-open point.", default=True),
+        Column("switching_minutes", "number", "min", "Time to close it after an outage.",
+               default=60.0, at_least=0),
+        _NAME,
+    )),
+    Table("shunts", "Capacitors, reactors and other constant impedances.", (
+        _ID,
+        _bus("bus", "Where it connects."),
+        Column("q_mvar", "number", "Mvar", "Drawn at nominal voltage: negative for a capacitor.",
+               required=True),
+        Column("p_mw", "number", "MW", "Drawn at nominal voltage. Not counted as a loss.",
+               default=0.0),
+        _IN_SERVICE,
+    )),
+    Table("groups", "Your own demand groups, a row for each bus.", (
+        Column("group", "text", "", "Name of the group.", required=True),
+        _bus("bus", "A bus in it."),
+    )),
+    Table("outages", "Your own outage list, a row for each branch. It replaces the standard's.", (
+        Column("outage", "text", "", "Rows with the same name fail together.", required=True),
+        Column("branch", "text", "", "A branch that fails, with the rest of its circuit.",
+               required=True, refers_to="branches"),
+    )),
+    Table("candidates", "Your own projects: new lines, or transformers between two voltages.", (
+        _ID,
+        _bus("from_bus", "One end."),
+        _bus("to_bus", "The other end."),
+        Column("rating_mva", "number", "MVA", "Winter rating.", required=True, above=0),
+        Column("cost", "number", "currency", "Cost of building it.", required=True, at_least=0),
+        Column("r_ohm", "number", "ohm", "Resistance, seen from the to bus.", required=True,
+               at_least=0),
+        Column("x_ohm", "number", "ohm", "Reactance, likewise.", required=True, above=0),
+        Column("b_us", "number", "µS", "Charging susceptance.", default=0.0),
+        Column("rating_summer_mva", "number", "MVA", "Summer rating.", blank="the rating", above=0),
+        Column("replaces", "text", "", "A branch that it takes the place of.",
+               refers_to="branches"),
+        Column("earliest_year", "number", "year", "First year in which it can be in service.",
+               default=0.0, at_least=0),
+        Column("committed", "flag", "", "Yes: it is built in its earliest year, needed or not.",
+               default=False),
+    )),
+    Table("forecasts", "Year-by-year forecasts. Straight lines join today's `p_mw` and the rows; "
+          "the growth rate applies after the last.", (
+        Column("id", "text", "", "A load or generator.", required=True, refers_to="customers"),
+        Column("year", "number", "year", "Years from today.", required=True, above=0),
+        Column("p_mw", "number", "MW", "Its `p_mw` in that year.", required=True),
+    )),
+    Table("conductors", "The catalogue of cables and overhead lines. Yours replaces refnet's.", (
+        _ID,
+        Column("kind", "text", "", "Construction.", required=True, choices=_KIND),
+        Column("kv", "number", "kV", "Voltage class.", required=True, above=0),
+        Column("area_mm2", "number", "mm²", "Cross-section of one phase.", required=True, above=0),
+        Column("rating_a", "number", "A", "Winter rating.", required=True, above=0),
+        Column("r_ohm_per_km", "number", "ohm/km", "Resistance.", required=True, above=0),
+        Column("x_ohm_per_km", "number", "ohm/km", "Reactance.", required=True, above=0),
+        Column("b_us_per_km", "number", "µS/km", "Charging susceptance.", default=0.0, at_least=0),
+        Column("cost_per_km", "number", "currency/km", "Installed cost of one circuit.",
+               required=True, at_least=0),
+        Column("fixed_cost_per_km", "number", "currency/km", "The part of that cost which size "
+               "does not change: trench, poles or towers.", default=0.0, at_least=0),
+    )),
+    Table("transformer_types", "The catalogue of transformers. Yours replaces refnet's.", (
+        _ID,
+        Column("kv", "number", "kV", "Voltage class of the higher side.", required=True, above=0),
+        Column("rating_mva", "number", "MVA", "Winter rating.", required=True, above=0),
+        Column("r_pct", "number", "%", "Resistance on its rating.", required=True, at_least=0),
+        Column("x_pct", "number", "%", "Reactance on its rating.", required=True, above=0),
+        Column("iron_loss_kw", "number", "kW", "No-load loss.", default=0.0, at_least=0),
+        Column("cost", "number", "currency", "Installed cost.", required=True, at_least=0),
+    )),
+    Table("equipment", "The catalogue of switchgear and compensation. Yours replaces refnet's.", (
+        _ID,
+        Column("kind", "text", "", "What it is.", required=True,
+               choices=("switchgear", "capacitor", "reactor")),
+        Column("kv", "number", "kV", "Voltage class.", required=True, above=0),
+        Column("size", "number", "kA or Mvar", "Fault rating of a switchboard, or size of a bank.",
+               required=True, above=0),
+        Column("cost", "number", "currency", "Installed cost.", required=True, at_least=0),
+    )),
+    Table("standard", "A security standard, named by `planning.standard`: a row for each stage of "
+          "restoration. A group of demand G must be given min(G − `less_mw`, `fraction` × G).", (
+        Column("class", "text", "", "Name of the class.", required=True),
+        Column("max_demand_mw", "number", "MW", "Largest group demand in the class.",
+               blank="unlimited", above=0),
+        Column("outages", "number", "", "1 for a first outage, 2 for a second.", default=1.0,
+               at_least=1, at_most=2),
+        Column("within_minutes", "number", "min", "Time allowed. 0 is at once.",
+               blank="repair time", at_least=0),
+        Column("less_mw", "number", "MW", "Demand that may stay off.", default=0.0, at_least=0),
+        Column("fraction", "number", "", "Share of demand that is enough.", default=1.0, at_least=0,
+               at_most=1),
+        Column("above_mw", "number", "MW", "The row applies to groups larger than this.",
+               default=0.0, at_least=0),
+        Column("note", "text", "", "Given as a warning about any group in the class."),
+    )),
+)
+# fmt: on
+
+TABLES = {table.name: table for table in _TABLES}
+CATALOGUES = ("conductors", "transformer_types", "equipment")

@@ -1,0 +1,7 @@
+"""Settings: nodal charges."""
+
+from refnet.study.settings.base import Section
+
+
+class Charges(Section):
+    """Nodal charges."""

@@ -1,0 +1,61 @@
+"""Settings that several stages share."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from refnet.study.settings.base import Section
+
+
+class Economics(Section):
+    """Money."""
+
+    currency: str = "GBP"
+    """A label only: nothing is converted."""
+    discount_rate: float = Field(default=0.069, ge=0, lt=1)
+    """A fraction a year."""
+    asset_life_years: float = Field(default=40, gt=0)
+    """Years over which capital is annuitised."""
+    energy_price_per_mwh: float = 50
+    """The price of losses where there is no prices table."""
+    transmission_charge_per_kw_year: float = Field(default=0, ge=0)
+    """Levied on losses at system peak."""
+    allowed_revenue: float | None = Field(default=None, ge=0)
+    """A year, apart from the cost of losses. Without it there is no residual."""
+
+    @property
+    def annuity_factor(self) -> float:
+        """d / (1 - (1 + d)^-life), which is 1 / life when d is 0."""
+        d, life = self.discount_rate, self.asset_life_years
+        return d / (1 - (1 + d) ** -life) if d else 1 / life
+
+
+class Growth(Section):
+    """Growth of loads and generators that have no rate of their own."""
+
+    demand: float = Field(default=0.01, gt=-1, le=1)
+    """A fraction a year."""
+    generation: float = Field(default=0.0, gt=-1, le=1)
+    """A fraction a year."""
+    shape: Literal["compound", "linear"] = "compound"
+    """Linear adds the same share of today's value every year."""
+
+
+class Regime(Section):
+    """An operating condition that the network is planned and priced for."""
+
+    name: str
+    """Shown beside each project and horizon that it drives."""
+    demand: float = Field(default=1.0, ge=0)
+    """Multiplies every load."""
+    generation: Literal["secure"] | Annotated[float, Field(ge=0)] = "secure"
+    """Each generator at its F factor, or at this fraction of its `p_mw`."""
+    season: Literal["winter", "summer"] = "winter"
+    """Chooses the ratings."""
+
+
+DEFAULT_REGIMES = (
+    Regime(name="winter_peak", demand=1.0, generation="secure", season="winter"),
+    Regime(name="summer_peak", demand=2 / 3, generation="secure", season="summer"),
+    Regime(name="summer_minimum", demand=0.3, generation=1.0, season="summer"),
+)

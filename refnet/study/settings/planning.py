@@ -1,0 +1,30 @@
+"""Settings of the expansion plan."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from refnet.study.settings.base import Section
+
+
+class Planning(Section):
+    """The expansion plan."""
+
+    method: Literal["optimal", "sequential", "predictive"] = "optimal"
+    """Which planner."""
+    years: int = Field(default=20, ge=0, le=200)
+    """Year 0 is today; years 0 to this one are checked."""
+    standard: str = "p2/6"
+    """`p2/6`, `n-1`, or the name of your own file in the study's folder."""
+    flow: Literal["ac", "dc"] = "ac"
+    """`dc` sets MW against the MVA rating, and checks neither voltage nor fault level."""
+    time_limit_seconds: float = Field(default=300, ge=0)
+    """For the optimal planner's search. The result is then the best compliant plan found."""
+    parallel_circuits: int = Field(default=3, ge=0, le=8)
+    """How many circuits may be added beside each existing one."""
+    larger_sizes: int = Field(default=2, ge=0, le=8)
+    """How many larger catalogue sizes are offered for each branch."""
+    compensation_banks: int = Field(default=2, ge=0, le=8)
+    """How many capacitor banks, and how many reactors, may be added at each bus."""
+    outage_voltage_margin_pu: float = Field(default=0, ge=0, lt=1)
+    """Widens both voltage limits after an outage."""

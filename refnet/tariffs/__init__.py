@@ -1,0 +1,1 @@
+"""Loss coefficients, hourly prices, bands, zones and bills."""
