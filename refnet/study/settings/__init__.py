@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from refnet.study.settings.base import Section
 from refnet.study.settings.charges import Charges
-from refnet.study.settings.general import DEFAULT_REGIMES, Economics, Growth, Regime
+from refnet.study.settings.general import DEFAULT_REGIMES, Economics, Flow, Growth, Regime
 from refnet.study.settings.planning import Planning
 from refnet.study.settings.reference import Reference
 from refnet.study.settings.tariffs import Tariffs
@@ -27,6 +27,7 @@ class Settings(Section):
     economics: Economics = Field(default_factory=Economics)
     growth: Growth = Field(default_factory=Growth)
     time: Time = Field(default_factory=Time)
+    flow: Flow = Field(default_factory=Flow)
     reference: Reference = Field(default_factory=Reference)
     planning: Planning = Field(default_factory=Planning)
     charges: Charges = Field(default_factory=Charges)

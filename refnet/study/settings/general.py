@@ -41,6 +41,13 @@ class Growth(Section):
     """Linear adds the same share of today's value every year."""
 
 
+class Flow(Section):
+    """The year of load flows."""
+
+    hold_taps: bool = False
+    """Keeps every transformer at its `ratio` all year. The planner still lets taps move."""
+
+
 class Regime(Section):
     """An operating condition that the network is planned and priced for."""
 
