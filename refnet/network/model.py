@@ -1,0 +1,190 @@
+"""The study as electrical nodes and per-unit branches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from refnet.errors import InputError, Problem
+from refnet.network.branches import branch_table, electrical, is_link
+from refnet.network.customers import Customers
+from refnet.study.model import Study
+from refnet_solvers.graph import tree_of
+from refnet_solvers.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A closed switch makes two buses one node; an open one gives a branch's end its own."""
+
+    grid: Grid
+    buses: pd.DataFrame
+    """The study's buses that a supply reaches, with their `node`. Results follow this order."""
+    branches: pd.DataFrame
+    """Lines and then transformers in service, in the grid's order. See `branch_table`."""
+    open_points: pd.DataFrame
+    """Each open switch: id, from_node, to_node, switching_minutes."""
+    customers: Customers
+    node_of: pd.Series
+    """The node of every bus, by id."""
+    node_bus: np.ndarray
+    """The id of a bus at, or beside, each node."""
+    node_angle: np.ndarray
+    """The angle of each node at no load, in radians, from vector groups and supplies."""
+    warnings: tuple[str, ...]
+
+    @property
+    def bus_nodes(self) -> np.ndarray:
+        return self.buses["node"].to_numpy()
+
+
+def build_network(study: Study) -> Network:
+    branches = branch_table(study.lines, study.transformers, study.buses)
+    node_of, warnings = _nodes(study, branches)
+    node_bus = node_of.index[np.unique(node_of.to_numpy(), return_index=True)[1]].tolist()
+    ends, open_points = _open_switches(study.switches, branches, node_of, node_bus)
+    nodes = len(node_bus)
+
+    supply_voltage = _supply_voltages(study.supplies, node_of, nodes)
+    shunts = study.shunts[study.shunts["in_service"]]
+    node_shunt = np.zeros(nodes, dtype=complex)
+    drawn = shunts["p_mw"].to_numpy() - 1j * shunts["q_mvar"].to_numpy()
+    np.add.at(node_shunt, node_of[shunts["bus"]].to_numpy(), drawn)
+    arrays = electrical(branches, *ends)
+    arrays["tap_target"] = _one_target_a_node(branches, arrays["tap_target"], ends[1], warnings)
+
+    controlled = supply_voltage != 0
+    controlled[ends[1][arrays["tap_target"] > 0]] = True
+    customers = Customers(study, node_of, controlled)
+    grid = Grid(
+        **arrays,
+        supply_voltage=supply_voltage,
+        node_shunt=node_shunt,
+        **customers.voltage_control(nodes),
+    )
+    tree = tree_of(grid)
+    angle = np.angle(supply_voltage)
+    for node in tree.order:
+        branch = tree.parent_branch[node]
+        shift = grid.dc_shift[branch]
+        angle[node] = angle[tree.parent[node]] + (-shift if ends[1][branch] == node else shift)
+    grid = grid._replace(dc_shift=unmatched_shift(grid, angle))
+
+    buses = study.buses.assign(node=node_of.to_numpy())
+    return Network(
+        grid,
+        buses[tree.rank[buses["node"].to_numpy()] >= 0].reset_index(drop=True),
+        branches,
+        open_points,
+        customers,
+        node_of,
+        np.array(node_bus, dtype=object),
+        angle,
+        (*warnings, *customers.warnings),
+    )
+
+
+def unmatched_shift(grid: Grid, node_angle: np.ndarray) -> np.ndarray:
+    """Each branch's shift, less what the no-load angles at its ends account for."""
+    across = node_angle[grid.from_node] - node_angle[grid.to_node]
+    shift = np.angle(grid.rotation * np.exp(-1j * across))
+    return np.where(np.abs(shift) < 1e-12, 0.0, shift)
+
+
+def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A label for each of `count` items, shared by those that the pairs join."""
+    links = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)
+
+
+def _nodes(study: Study, branches: pd.DataFrame) -> tuple[pd.Series, list[str]]:
+    """Merge buses across closed switches, and across links between voltage-controlled buses."""
+    ids = pd.Index(study.buses["id"])
+    switches = study.switches
+    closed = switches[switches["closed"] & (switches["to_bus"] != "")]
+    node = components(len(ids), ids.get_indexer(closed["bus"]), ids.get_indexer(closed["to_bus"]))
+
+    def at(buses: pd.Series) -> np.ndarray:
+        return node[ids.get_indexer(buses)]
+
+    opened = switches.loc[~switches["closed"], "branch"]
+    links = branches[is_link(branches) & ~branches["id"].isin(opened)]
+    first, second = at(links["from_bus"]), at(links["to_bus"])
+    site = components(len(ids), first, second)
+    generators = study.generators[study.generators["in_service"]]
+    controlled = pd.concat(
+        [
+            study.supplies["bus"],
+            branches.loc[branches["v_target_pu"].notna(), "to_bus"],
+            generators.loc[generators["v_pu"].notna(), "bus"],
+        ]
+    )
+    # Two controls with nothing between them would fight, so they must act on one node.
+    coupled = np.bincount(site[np.unique(at(controlled))], minlength=len(ids))[site[first]] > 1
+    node = components(len(ids), first[coupled], second[coupled])[node]
+    warnings = []
+    if coupled.any():
+        warnings.append(
+            f"Lines {', '.join(links.loc[coupled, 'id'])} have no impedance and join buses whose "
+            "voltage is controlled. They are taken as closed bus couplers: no flow, limit or outage."
+        )
+    return pd.Series(np.unique(node, return_inverse=True)[1], index=ids), warnings
+
+
+def _open_switches(
+    switches: pd.DataFrame, branches: pd.DataFrame, node_of: pd.Series, node_bus: list[str]
+) -> tuple[np.ndarray, pd.DataFrame]:
+    """Both end nodes of each branch, and the open points. Adds the loose ends to `node_bus`."""
+    ends = np.array([node_of[branches[end]].to_numpy() for end in ("from_bus", "to_bus")])
+    position = pd.Index(branches["id"])
+    rows = []
+    for switch in switches[~switches["closed"]].itertuples():
+        if switch.to_bus:
+            far = node_of[switch.to_bus]
+        elif switch.branch in position:
+            branch = position.get_loc(switch.branch)
+            side = int(branches["to_bus"].iloc[branch] == switch.bus)
+            far = len(node_bus)
+            node_bus.append(switch.bus)
+            # A second open switch at the same end stands in series with the first.
+            rows.append((switch.id, ends[side, branch], far, switch.switching_minutes))
+            ends[side, branch] = far
+            continue
+        else:
+            continue
+        rows.append((switch.id, node_of[switch.bus], far, switch.switching_minutes))
+    table = pd.DataFrame(rows, columns=["id", "from_node", "to_node", "switching_minutes"])
+    return ends, table.astype({"from_node": int, "to_node": int, "switching_minutes": float})
+
+
+def _supply_voltages(supplies: pd.DataFrame, node_of: pd.Series, nodes: int) -> np.ndarray:
+    at = node_of[supplies["bus"]].to_numpy()
+    wanted = supplies["v_pu"].to_numpy() * np.exp(1j * np.radians(supplies["angle_deg"].to_numpy()))
+    voltage = np.zeros(nodes, dtype=complex)
+    voltage[at] = wanted
+    clash = np.isin(at, at[np.abs(voltage[at] - wanted) > 1e-9])
+    if clash.any():
+        message = (
+            f"Supplies {', '.join(supplies.loc[clash, 'id'])} hold different voltages, with no "
+            "impedance between them."
+        )
+        raise InputError(Problem(message, "Give them one v_pu and angle_deg.", "supplies"))
+    return voltage
+
+
+def _one_target_a_node(
+    branches: pd.DataFrame, target: np.ndarray, to_node: np.ndarray, warnings: list[str]
+) -> np.ndarray:
+    """Parallel tap changers move together, so they aim at the mean of their targets."""
+    tapped = target > 0
+    mean = target.copy()
+    mean[tapped] = pd.Series(target[tapped]).groupby(to_node[tapped]).transform("mean")
+    differ = np.abs(mean - target) > 1e-9
+    if differ.any():
+        warnings.append(
+            f"Transformers {', '.join(branches.loc[differ, 'id'])} run in parallel with different "
+            "target voltages. Their mean is used."
+        )
+    return mean

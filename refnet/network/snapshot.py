@@ -1,0 +1,47 @@
+"""One load flow of the tables as they stand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from refnet.errors import NoSolutionError
+from refnet.network.model import Network, build_network
+from refnet.study.model import Study
+from refnet_solvers.ac import AcSolver
+from refnet_solvers.grid import Grid
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    v_pu: pd.Series
+    """By bus."""
+    ratio: pd.Series
+    """Where each transformer in service settled."""
+    losses_mw: float
+
+
+def operating_grid(study: Study, network: Network) -> Grid:
+    """The grid, with its taps held if the settings say so."""
+    if study.settings.flow.hold_taps:
+        return network.grid._replace(tap_target=np.zeros(network.grid.branches))
+    return network.grid
+
+
+def solve_snapshot(study: Study) -> Snapshot:
+    """Every load and generator at its `p_mw`, whatever its profile."""
+    network = build_network(study)
+    withdrawal = network.customers.by_node(network.customers.power)
+    solution = AcSolver(operating_grid(study, network)).solve(withdrawal)
+    if solution.share < 1:
+        raise NoSolutionError(
+            f"The load flow has no solution: the network carries only {solution.share:.0%} of its "
+            f"load and generation, and is weakest at bus {network.node_bus[solution.weakest_node]}."
+        )
+    branches = network.branches
+    ratio = pd.Series(solution.ratio, index=branches["id"])
+    return Snapshot(
+        pd.Series(np.abs(solution.voltage[network.bus_nodes]), index=network.buses["id"]),
+        ratio[(branches["kind"] == "transformer").to_numpy()],
+        solution.losses_mw,
+    )

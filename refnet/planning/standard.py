@@ -1,0 +1,56 @@
+"""A security standard: the classes of demand group, and what each is owed after an outage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Within `minutes`, a group of demand G above `above_mw` gets min(G - less, fraction × G)."""
+
+    outages: int
+    minutes: float
+    less_mw: float
+    fraction: float
+    above_mw: float
+
+    def required_mw(self, demand: float) -> float:
+        return max(0.0, min(demand - self.less_mw, self.fraction * demand))
+
+
+class Standard:
+    """The `standard` table. What is owed only in repair time needs no check, and has no stage."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        table = table.assign(max_demand_mw=table["max_demand_mw"].fillna(np.inf))
+        classes = list(
+            table.sort_values("max_demand_mw", kind="stable").groupby("class", sort=False)
+        )
+        self.names = [str(name) for name, _ in classes]
+        self.notes = [" ".join(note for note in rows["note"] if note) for _, rows in classes]
+        self.tops = np.array([rows["max_demand_mw"].max() for _, rows in classes])
+        # A group too large for every class is held to the highest.
+        self.tops[-1] = np.inf
+        self._stages = [
+            [
+                Stage(int(row.outages), row.within_minutes, row.less_mw, row.fraction, row.above_mw)
+                for row in rows.dropna(subset="within_minutes").itertuples()
+            ]
+            for _, rows in classes
+        ]
+
+    def classify(self, demand_mw: np.ndarray) -> np.ndarray:
+        """The position in `names` of each group demand's class."""
+        return np.searchsorted(self.tops, demand_mw - _ROUNDING)
+
+    def stages(self, rank: int, demand_mw: float, outages: int) -> list[Stage]:
+        """The stages of class `rank` that apply to a group of this demand."""
+        return [
+            stage
+            for stage in self._stages[rank]
+            if stage.outages == outages and (stage.above_mw == 0 or demand_mw > stage.above_mw)
+        ]

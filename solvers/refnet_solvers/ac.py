@@ -1,0 +1,128 @@
+"""AC load flows of single cases, each with its own branches in service."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from refnet_solvers.compiled import kernel
+from refnet_solvers.elimination import Pattern, pattern_of
+from refnet_solvers.graph import Graph, graph_of
+from refnet_solvers.grid import Grid
+from refnet_solvers.jacobian import GENERATOR, Point, adjoint
+from refnet_solvers.newton import solve, starting_point
+
+
+class AcSolution(NamedTuple):
+    """One case. Dead nodes and branches hold 0."""
+
+    share: float
+    """1 if it solved. Otherwise the share of the withdrawals that the rest describes."""
+    voltage: np.ndarray
+    ratio: np.ndarray
+    from_power: np.ndarray
+    to_power: np.ndarray
+    """Complex power into each branch, at each end."""
+    loading_mva: np.ndarray
+    """The greater of the two ends' currents, as MVA at nominal voltage."""
+    generator_mvar: np.ndarray
+    """What the generators that hold each node's voltage give."""
+    point: Point
+    withdrawal: np.ndarray
+
+    @property
+    def losses_mw(self) -> float:
+        return float((self.from_power + self.to_power).real.sum())
+
+    @property
+    def weakest_node(self) -> int:
+        return int(np.where(self.voltage != 0, np.abs(self.voltage), np.inf).argmin())
+
+
+class AcSolver:
+    """Analyses a grid's sparsity once, then solves any number of its cases, from any thread."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.graph = graph_of(grid)
+        self.pattern = pattern_of(grid)
+
+    def solve(
+        self,
+        withdrawal: np.ndarray,
+        on: np.ndarray | None = None,
+        node_shunt: np.ndarray | None = None,
+    ) -> AcSolution:
+        """`withdrawal` is P + jQ by node. Nodes that `on` cuts off from every supply are dropped."""
+        on = np.ones(self.grid.branches, dtype=bool) if on is None else on
+        node_shunt = self.grid.node_shunt if node_shunt is None else node_shunt
+        withdrawal = np.array(withdrawal, dtype=complex)
+        return _solve_case(self.grid, self.graph, self.pattern, on, node_shunt, withdrawal)
+
+    def flow_sensitivities(self, solution: AcSolution, branches: np.ndarray) -> np.ndarray:
+        """∂/∂P + j ∂/∂Q, (branch, node), of the apparent power at each branch's busier end.
+
+        Taps stay where they settled. A branch that carries nothing gets zeros.
+        """
+        grid, v = self.grid, solution.voltage
+        gradients = np.zeros((len(branches), grid.nodes), dtype=complex)
+        for row, b in zip(gradients, branches, strict=True):
+            near, far, power = grid.from_node[b], grid.to_node[b], solution.from_power[b]
+            turns = solution.ratio[b] * grid.rotation[b]
+            own = grid.series[b] + grid.shunt[b]
+            if abs(power) >= abs(solution.to_power[b]):
+                own, mutual = own / abs(turns) ** 2, -grid.series[b] / np.conj(turns)
+            else:
+                near, far, power = far, near, solution.to_power[b]
+                mutual = -grid.series[b] / turns
+            if abs(power) > 1e-9:
+                # |S| = |V| |I|, with I = own × V(near) + mutual × V(far).
+                current = np.conj(power / v[near])
+                by_current = abs(v[near]) * current / abs(current)
+                row[near] += abs(current) * v[near] / abs(v[near]) + by_current * np.conj(own)
+                row[far] += by_current * np.conj(mutual)
+        return adjoint(grid, self.pattern, solution.point, solution.withdrawal, True, gradients)
+
+    def voltage_sensitivities(self, solution: AcSolution, nodes: np.ndarray) -> np.ndarray:
+        """∂/∂P + j ∂/∂Q, (watched node, node), of voltage magnitudes, with taps free to act."""
+        gradients = np.zeros((len(nodes), self.grid.nodes), dtype=complex)
+        gradients[np.arange(len(nodes)), nodes] = np.exp(1j * np.angle(solution.voltage[nodes]))
+        return adjoint(
+            self.grid, self.pattern, solution.point, solution.withdrawal, False, gradients
+        )
+
+
+@kernel
+def settled_ratios(grid: Grid, point: Point) -> np.ndarray:
+    ratio = grid.ratio.copy()
+    for at, b in enumerate(point.branches):
+        if point.moving[at]:
+            ratio[b] += point.setting[grid.to_node[b]]
+    return ratio
+
+
+@kernel
+def _solve_case(
+    grid: Grid,
+    graph: Graph,
+    pattern: Pattern,
+    on: np.ndarray,
+    node_shunt: np.ndarray,
+    withdrawal: np.ndarray,
+) -> AcSolution:
+    point, share = solve(grid, pattern, starting_point(grid, graph, on, node_shunt), withdrawal)
+    v, ratio = point.voltage, settled_ratios(grid, point)
+    from_power, to_power = np.zeros_like(grid.series), np.zeros_like(grid.series)
+    loading = np.zeros(len(on))
+    for b in point.branches:
+        f, t = grid.from_node[b], grid.to_node[b]
+        outward = grid.rotation[b] * (1 / ratio[b])
+        inner = v[f] * outward.conjugate()
+        through = grid.series[b] * (inner - v[t])
+        at_from, at_to = (through + grid.shunt[b] * inner) * outward, grid.shunt[b] * v[t] - through
+        from_power[b], to_power[b] = v[f] * at_from.conjugate(), v[t] * at_to.conjugate()
+        loading[b] = np.sqrt(max(at_from.real**2 + at_from.imag**2, at_to.real**2 + at_to.imag**2))
+    mvar = np.zeros(len(v))
+    for node in range(len(v)):
+        if point.control[node] == GENERATOR:
+            mvar[node] = point.setting[node]
+    return AcSolution(share, v, ratio, from_power, to_power, loading, mvar, point, withdrawal)

@@ -1,0 +1,173 @@
+"""DC flows: sensitivities and outages from one factorisation, and single cases from their own.
+
+Flows are positive from the from end, and powers are withdrawals. Reactive power given as an
+imaginary part is shared out like real power.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from refnet_solvers.compiled import kernel
+from refnet_solvers.elimination import Pattern, factorise, pattern_of, substitute
+from refnet_solvers.graph import Graph, branch_blocks, graph_of, walk
+from refnet_solvers.grid import Grid
+
+_CHUNK = 64
+
+
+class DcFactors:
+    """The factorised DC model of a grid, with the branches `on` in service."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        on: np.ndarray | None = None,
+        structure: tuple[Graph, Pattern] | None = None,
+    ) -> None:
+        self.grid = grid
+        self.on = np.ones(grid.branches, dtype=bool) if on is None else on
+        self.structure = structure or (graph_of(grid), pattern_of(grid))
+        self.tree = walk(self.structure[0], self.on)
+        self.live = self.tree.rank >= 0
+        self._susceptance = grid.dc_susceptance * (self.on & self.live[grid.from_node])
+        self._factors = _factorised(grid, self.structure[1], self._susceptance, self.tree.rank)
+
+    def without(self, outage: Sequence[int] | np.ndarray) -> "DcFactors":
+        """The model after an outage. Nodes that it cuts off are dropped, and not `live`."""
+        on = self.on.copy()
+        on[np.asarray(outage, dtype=int)] = False
+        return DcFactors(self.grid, on, self.structure)
+
+    def flows(self, withdrawal: np.ndarray, shifts: bool = True) -> np.ndarray:
+        """(branch, ...) from (node, ...). Without `shifts`, the flows are linear in the powers."""
+        columns = np.ascontiguousarray(withdrawal).reshape(self.grid.nodes, -1)
+        is_complex = np.iscomplexobj(columns)
+        real = columns.view(float) if is_complex else columns.astype(float, copy=False)
+        shifted = np.full(real.shape[1], float(shifts))
+        if is_complex:
+            shifted[1::2] = 0
+        out = _flows(
+            self.grid, self.structure[1], self._factors, self._susceptance, self.tree.rank,
+            real, shifted,
+        )  # fmt: skip
+        return (out.view(complex) if is_complex else out).reshape(-1, *withdrawal.shape[1:])
+
+    def sensitivities(self, branches: Sequence[int] | np.ndarray) -> np.ndarray:
+        """The change in each branch's flow per unit withdrawn at each node: (branch, node)."""
+        branches = np.asarray(branches, dtype=int)
+        angles = self._across(branches)
+        angles[self.tree.rank <= 0] = 0
+        substitute(self.structure[1], self._factors, angles)
+        return (angles * self._susceptance[branches]).T
+
+    def outage_flows(
+        self, outages: Sequence[Sequence[int]], withdrawal: np.ndarray, shifts: bool = True
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Screen outages in chunks: (their positions, flows (outage, branch, case)).
+
+        `withdrawal` is (node, case). Single outages use line outage distribution factors, or drop
+        what lies beyond a bridge. An outage of several branches is factorised afresh.
+        """
+        intact = np.ascontiguousarray(self.flows(withdrawal, shifts))
+        sizes = np.array([len(outage) for outage in outages], dtype=int)
+        for at in np.flatnonzero(sizes != 1):
+            yield np.array([at]), self.without(outages[at]).flows(withdrawal, shifts)[None]
+        singles = np.flatnonzero(sizes == 1)
+        failed = np.array([outages[at][0] for at in singles], dtype=int)
+        beyond = self.beyond()
+        for first in range(0, len(singles), _CHUNK):
+            chunk = failed[first : first + _CHUNK]
+            moves = self._across(chunk)
+            # Losing a bridge takes its flow off the near end, and moves nothing to the far end.
+            cut = beyond[chunk] >= 0
+            moves[beyond[chunk][cut], np.flatnonzero(cut)] = 0
+            effect = self.flows(moves, shifts=False)
+            rank = np.maximum(*(self.tree.rank[end] for end in self.grid[:2]))
+            lost_from = np.where(cut, self.tree.rank[beyond[chunk]], 0)
+            lost_to = lost_from + np.where(cut, self.tree.size[beyond[chunk]], 0)
+            after = _redistribute(intact, effect, chunk, rank, lost_from, lost_to)
+            yield singles[first : first + _CHUNK], after
+
+    def beyond(self) -> np.ndarray:
+        """For each bridge the first node that its loss cuts off; -1 for any other branch."""
+        block = np.where(self._susceptance != 0, branch_blocks(self.grid, self.tree), -1)
+        block[self.grid.from_node == self.grid.to_node] = -1
+        members = np.bincount(block[block >= 0], minlength=self.grid.nodes)
+        return np.where((block >= 0) & (members[block] == 1), block, -1)
+
+    def _across(self, branches: np.ndarray) -> np.ndarray:
+        """(node, branch): one unit put in at the from end and withdrawn at the to end."""
+        count = np.arange(len(branches))
+        ends = np.concatenate([self.grid.from_node[branches], self.grid.to_node[branches]])
+        signs = np.repeat([-1.0, 1.0], len(branches))
+        shape = (self.grid.nodes, len(branches))
+        return sparse.coo_array((signs, (ends, np.tile(count, 2))), shape=shape).toarray()
+
+
+@kernel
+def _factorised(
+    grid: Grid, pattern: Pattern, susceptance: np.ndarray, rank: np.ndarray
+) -> np.ndarray:
+    matrix = np.zeros(pattern.slots)
+    for node in range(len(rank)):
+        matrix[node] = rank[node] < 0
+    for b, value in enumerate(susceptance):
+        if value != 0:
+            matrix[grid.from_node[b]] += value
+            matrix[grid.to_node[b]] += value
+            matrix[pattern.from_to[b]] -= value
+            matrix[pattern.to_from[b]] -= value
+    factorise(pattern, matrix)
+    return matrix
+
+
+@kernel
+def _flows(
+    grid: Grid,
+    pattern: Pattern,
+    factors: np.ndarray,
+    susceptance: np.ndarray,
+    rank: np.ndarray,
+    withdrawal: np.ndarray,
+    shifted: np.ndarray,
+) -> np.ndarray:
+    cases = withdrawal.shape[1]
+    angle = -withdrawal
+    for b, value in enumerate(susceptance):
+        if value != 0 and grid.dc_shift[b] != 0:
+            for case in range(cases):
+                angle[grid.from_node[b], case] += value * grid.dc_shift[b] * shifted[case]
+                angle[grid.to_node[b], case] -= value * grid.dc_shift[b] * shifted[case]
+    for node in range(len(rank)):
+        if rank[node] <= 0:
+            angle[node] = 0
+    substitute(pattern, factors, angle)
+    out = np.zeros((len(susceptance), cases))
+    for b, value in enumerate(susceptance):
+        if value != 0:
+            f, t, shift = grid.from_node[b], grid.to_node[b], grid.dc_shift[b]
+            for case in range(cases):
+                out[b, case] = value * (angle[f, case] - angle[t, case] - shift * shifted[case])
+    return out
+
+
+@kernel
+def _redistribute(
+    intact: np.ndarray,
+    effect: np.ndarray,
+    failed: np.ndarray,
+    rank: np.ndarray,
+    lost_from: np.ndarray,
+    lost_to: np.ndarray,
+) -> np.ndarray:
+    out = np.empty((len(failed), intact.shape[0], intact.shape[1]), intact.dtype)
+    for k, gone in enumerate(failed):
+        scale = 1.0 if lost_to[k] > 0 else 1 / (1 - effect[gone, k])
+        for b in range(len(intact)):
+            dead = b == gone or lost_from[k] <= rank[b] < lost_to[k]
+            for case in range(intact.shape[1]):
+                moved = intact[b, case] + effect[b, k] * scale * intact[gone, case]
+                out[k, b, case] = 0 if dead else moved
+    return out
