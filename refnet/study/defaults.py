@@ -1,71 +1,69 @@
-"""Defaults that depend on other columns, the settings or the catalogues."""
+"""Defaults that depend on other columns or on the catalogues."""
+
+import re
 
 import numpy as np
 import pandas as pd
 
 from refnet.study.catalogue import amps, conductors_for, cost_at, entries
-from refnet.study.settings import Settings
+from refnet.study.checks import Tables, bus_kv
+from refnet.study.findings import Rows
 
 # The public CDCM model (f20/power-models) cites P2/6 for these; solar is absent at winter peak.
 F_FACTORS = {"wind": 0.24, "solar": 0.0, "chp": 0.67, "non_chp": 0.73}
 OTHER_F_FACTOR = 0.36
 _CONVERTER_FED = ("wind", "solar", "storage")
+_SAME_TECHNOLOGY = {"pv": "solar", "solar_pv": "solar", "photovoltaic": "solar"}
 
 
-def derive_defaults(
-    tables: dict[str, pd.DataFrame], settings: Settings
-) -> tuple[dict[str, pd.DataFrame], list[tuple[str, str, int]]]:
-    """Fill the blanks of valid tables. Also gives (table, column, rows filled) for each fill."""
-    out = {name: table.copy() for name, table in tables.items()}
-    filled: list[tuple[str, str, int]] = []
-
-    def fill(table: str, column: str, values: object) -> None:
-        given = out[table][column]
-        blank = (given.isna() | (given == "")).to_numpy()
-        if blank.any():
-            out[table][column] = given.where(~blank, values)
-            filled.append((table, column, int(blank.sum())))
-
-    kv = out["buses"]["kv"].to_numpy()
-    fill("buses", "v_min_pu", np.where(kv >= 100, 0.90, 0.94))
-    fill("buses", "v_max_pu", np.where((kv >= 100) | (kv < 1), 1.10, 1.06))
+def derive_defaults(tables: Tables, conductors: pd.DataFrame, types: pd.DataFrame) -> None:
+    """Fill, in place, the blanks of valid tables."""
+    buses, lines, generators = tables["buses"], tables["lines"], tables["generators"]
+    kv = buses["kv"]
+    _fill(buses, "v_min_pu", np.where(kv >= 100, 0.90, 0.94))
+    _fill(buses, "v_max_pu", np.where((kv >= 100) | (kv < 1), 1.10, 1.06))
     for name in ("lines", "transformers", "candidates"):
-        fill(name, "rating_summer_mva", out[name]["rating_mva"])
+        _fill(tables[name], "rating_summer_mva", tables[name]["rating_mva"])
 
-    bus_kv = out["buses"].set_index("id")["kv"]
-    lines, transformers, generators = out["lines"], out["transformers"], out["generators"]
-    line_kv = bus_kv.loc[lines["from_bus"]].to_numpy()
-    fill("lines", "kind", _likely_kind(lines))
-    length, cost_per_km = _equivalent_lines(lines, line_kv, out["conductors"])
-    fill("lines", "length_km", length)
-    fill("lines", "cost", cost_per_km * lines["length_km"].to_numpy())
-    fill("transformers", "cost", _transformer_costs(transformers, bus_kv, out["transformer_types"]))
+    _fill(lines, "kind", _likely_kind(lines))
+    if (lines.blanks["length_km"] | lines.blanks["cost"]).any():
+        length, per_km = _equivalent_lines(lines, bus_kv(tables, lines["from_bus"]), conductors)
+        _fill(lines, "length_km", length)
+        _fill(lines, "cost", per_km * lines["length_km"])
+    if tables["transformers"].blanks["cost"].any():
+        _fill(tables["transformers"], "cost", _transformer_costs(tables, types))
 
-    technology = generators["technology"].str.lower().str.replace(r"[ -]", "_", regex=True)
-    generators["technology"] = technology
-    fill("generators", "f_factor", [F_FACTORS.get(t, OTHER_F_FACTOR) for t in technology])
-    multiple = np.where(technology.isin(_CONVERTER_FED), 1.2, 6.0)
-    fill("generators", "fault_mva", multiple * generators["p_mw"].abs())
-    return out, filled
+    technology = generators["technology"]
+    technology[:] = [re.sub("[ -]", "_", word.lower()) for word in technology]
+    family = [_SAME_TECHNOLOGY.get(word, word) for word in technology]
+    _fill(generators, "f_factor", np.array([F_FACTORS.get(t, OTHER_F_FACTOR) for t in family]))
+    multiple = np.array([1.2 if word in _CONVERTER_FED else 6.0 for word in family])
+    _fill(generators, "fault_mva", multiple * np.abs(generators["p_mw"]))
 
 
-def _likely_kind(lines: pd.DataFrame) -> np.ndarray:
+def _fill(rows: Rows, column: str, values: np.ndarray) -> None:
+    blank = rows.blanks[column]
+    rows[column][blank] = values[blank]
+
+
+def _likely_kind(lines: Rows) -> np.ndarray:
     """Cables have under 0.22 ohm/km of reactance, and a surge impedance under 150 ohm."""
-    x, b, km = (lines[column].to_numpy() for column in ("x_ohm", "b_us", "length_km"))
+    x, b, km = lines["x_ohm"], lines["b_us"], lines["length_km"]
     cable = np.where(b > 0, x < 150**2 * b * 1e-6, x < 0.22 * km)
     return np.where(cable, "cable", "overhead")
 
 
 def _equivalent_lines(
-    lines: pd.DataFrame, kv: np.ndarray, conductors: pd.DataFrame
+    lines: Rows, kv: np.ndarray, conductors: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray]:
     """The length and cost per km of a catalogue line with the same rating and resistance."""
     length, cost_per_km = np.zeros(len(lines)), np.zeros(len(lines))
-    rating = amps(lines["rating_mva"].to_numpy(), kv)
-    r, x = lines["r_ohm"].to_numpy(), lines["x_ohm"].abs().to_numpy()
-    for (level, kind), rows in lines.groupby([kv, lines["kind"].to_numpy()]).indices.items():
+    rating = amps(lines["rating_mva"], kv)
+    r, x = lines["r_ohm"], np.abs(lines["x_ohm"])
+    for level, kind in set(zip(kv, lines["kind"], strict=True)):
+        rows = (kv == level) & (lines["kind"] == kind)
         offer = conductors_for(conductors, level, kind)
-        size = np.nan_to_num(rating[rows], nan=offer["rating_a"].median())
+        size = np.nan_to_num(rating[rows], nan=np.median(offer["rating_a"]))
         r_per_km = np.interp(size, offer["rating_a"], offer["r_ohm_per_km"])
         x_per_km = np.interp(size, offer["rating_a"], offer["x_ohm_per_km"])
         length[rows] = np.where(r[rows] > 0, r[rows] / r_per_km, x[rows] / x_per_km)
@@ -73,13 +71,12 @@ def _equivalent_lines(
     return length, cost_per_km
 
 
-def _transformer_costs(
-    transformers: pd.DataFrame, bus_kv: pd.Series, types: pd.DataFrame
-) -> np.ndarray:
-    kv = np.maximum(*(bus_kv.loc[transformers[end]].to_numpy() for end in ("from_bus", "to_bus")))
+def _transformer_costs(tables: Tables, types: pd.DataFrame) -> np.ndarray:
+    transformers = tables["transformers"]
+    kv = np.maximum(*(bus_kv(tables, transformers[end]) for end in ("from_bus", "to_bus")))
     cost = np.zeros(len(transformers))
     for level in np.unique(kv):
         offer = entries(types, level)
-        rating = transformers["rating_mva"].to_numpy()[kv == level]
+        rating = transformers["rating_mva"][kv == level]
         cost[kv == level] = cost_at(rating, offer["rating_mva"], offer["cost"])
     return cost

@@ -1,6 +1,7 @@
 """Collecting what is wrong with a study, what looks wrong, and what was assumed."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
@@ -20,6 +21,8 @@ class Rows:
     numbers: np.ndarray
     """The number of each row, as the user's editor shows it."""
     columns: dict[str, np.ndarray] = field(default_factory=dict)
+    blanks: dict[str, np.ndarray] = field(default_factory=dict)
+    """For each column, the rows that the user left blank."""
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -59,6 +62,14 @@ class Findings:
             more = f"The same goes for {counted(len(found) - 1, 'more row')}." * (len(found) > 1)
             first = int(rows.numbers[found[0]])
             self.warnings.append(str(Problem(message, more, rows.file, first, column)))
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Leave the block at an InputError, keep its problems, and go on."""
+        try:
+            yield
+        except InputError as error:
+            self.problems.extend(error.problems)
 
     def raise_problems(self) -> None:
         """Raise one error that holds every problem, if there is any."""

@@ -65,6 +65,14 @@ class Study:
     """Every default that was assumed, in sentences."""
     input_hashes: Mapping[str, str] = field(default_factory=dict)
     """SHA-256 of each file read, by name."""
+    given_tables: frozenset[str] = frozenset()
+    """The tables that the user gave. The others are empty, bundled or made from the settings."""
+
+    @property
+    def has_flat_price(self) -> bool:
+        """Whether `prices` is just the setting `economics.energy_price_per_mwh`."""
+        flat = self.settings.economics.energy_price_per_mwh
+        return "prices" not in self.given_tables and bool((self.prices == flat).all())
 
     def __repr__(self) -> str:
         branches = len(self.lines) + len(self.transformers)

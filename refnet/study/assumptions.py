@@ -1,0 +1,86 @@
+"""Saying in sentences which defaults a study rests on."""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+import numpy as np
+
+from refnet.study.checks import Tables
+from refnet.study.findings import Rows
+from refnet.study.schema import CATALOGUES, TABLES, Column
+from refnet.study.settings import Settings
+
+_BRANCH = ("cost", "rating_summer_mva", "emergency_factor", "failures_per_year", "repair_hours")
+_TAPS = ("ratio_min", "ratio_max")
+_Q_LIMITS = ("q_min_mvar", "q_max_mvar")
+# The blanks that change a result. A blank name or position does not.
+_TOLD = {
+    "buses": ("v_min_pu", "v_max_pu", "fault_rating_ka"),
+    "supplies": ("v_pu", "fault_mva"),
+    "lines": ("rating_mva", "b_us", "length_km", "kind", *_BRANCH),
+    "transformers": ("ratio", "iron_loss_kw", "v_target_pu", *_TAPS, *_BRANCH),
+    "loads": ("q_mvar", "profile", "tolerable_eens_mwh"),
+    "generators": ("q_mvar", "profile", "f_factor", "firm", "fault_mva", *_Q_LIMITS),
+    "switches": ("closed", "switching_minutes"),
+    "candidates": ("rating_summer_mva", "earliest_year"),
+}
+_SETTINGS_TOLD = {
+    "economics": ("currency", "discount_rate", "asset_life_years", "energy_price_per_mwh"),
+    "growth": ("demand", "generation", "shape"),
+    "planning": ("method", "years", "standard", "flow"),
+}
+
+
+def describe_blanks(tables: Tables, has_profiles: bool) -> list[str]:
+    """A sentence for each set of a table's rows that leave the same columns blank."""
+    sentences = []
+    for name, told in _TOLD.items():
+        rows = tables[name]
+        by_count = defaultdict(list)
+        for column in TABLES[name].columns:
+            if column.name in told and (has_profiles or column.name != "profile"):
+                count = int((rows.blanks[column.name] & _applies(rows, column.name)).sum())
+                by_count[count].append(f"{column.name} ({_meaning(column)})")
+        for count in sorted(set(by_count) - {0}, reverse=True):
+            share = "every row" if count == len(rows) else f"{count:,} of {len(rows):,} rows"
+            sentences.append(f"Assumed for {share} of {name}: {'; '.join(by_count[count])}.")
+    return sentences
+
+
+def _applies(rows: Rows, column: str) -> np.ndarray | bool:
+    if column in _TAPS:
+        return ~rows.blanks["v_target_pu"]
+    return ~rows.blanks["v_pu"] if column in _Q_LIMITS else True
+
+
+def _meaning(column: Column) -> str:
+    if column.default is None:
+        return column.blank.replace("`", "")
+    if column.kind == "flag":
+        return "yes" if column.default else "no"
+    return f"{column.default:g}"
+
+
+def describe_settings(settings: Settings, given: Collection[str]) -> list[str]:
+    """The sentences that depend on the settings. `given` names the user's own tables."""
+    sentences = []
+    for name, keys in _SETTINGS_TOLD.items():
+        section = getattr(settings, name)
+        unused = {"energy_price_per_mwh"} if "prices" in given else set()
+        left = [key for key in keys if key not in section.model_fields_set | unused]
+        if left:
+            values = ", ".join(f"{key} = {getattr(section, key)}" for key in left)
+            sentences.append(f"Default settings in [{name}]: {values}.")
+    if settings.economics.allowed_revenue is None:
+        sentences.append("There is no economics.allowed_revenue, so tariffs have no residual.")
+    if "regimes" not in settings.model_fields_set:
+        regimes = ", ".join(f"{r.name} (demand × {r.demand:.2g})" for r in settings.regimes)
+        sentences.append(f"Default regimes: {regimes}.")
+    if bundled := [name for name in CATALOGUES if name not in given]:
+        currency = settings.economics.currency
+        unconverted = "" if currency == "GBP" else f", not converted to {currency}"
+        sentences.append(
+            f"refnet's own catalogues are used for {', '.join(bundled)}. Their costs are "
+            f"illustrative, in GBP{unconverted}: give your own before relying on a price."
+        )
+    return sentences

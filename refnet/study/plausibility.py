@@ -1,0 +1,153 @@
+"""Likely slips of unit. Each is a warning: an odd value may still be meant."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from refnet.study.checks import Tables, bus_kv, positions
+from refnet.study.findings import Findings, Rows, quoted
+from refnet.study.settings import Settings
+
+_FAST_GROWTH = 0.2
+_PER_UNIT = "Is it in kV or per cent? It should be per unit, near 1."
+_FRACTION = "Is it per cent? Rates are fractions: 2% is 0.02."
+# Table, column, the range that real networks keep to, and the likely slip.
+_RANGES = (
+    ("buses", "kv", 0, 1200, "Is it in volts? It should be in kV."),
+    ("buses", "v_min_pu", 0, 1.5, _PER_UNIT),
+    ("buses", "v_max_pu", 0.5, 2, _PER_UNIT),
+    ("buses", "fault_rating_ka", 0, 200, "Is it in amps or MVA? It should be in kA."),
+    ("supplies", "v_pu", 0.7, 1.3, _PER_UNIT),
+    ("generators", "v_pu", 0.7, 1.3, _PER_UNIT),
+    ("transformers", "v_target_pu", 0.7, 1.3, _PER_UNIT),
+    ("transformers", "ratio", 0.6, 1.6, "Is it the turns ratio? It should be per unit, near 1."),
+    ("transformers", "emergency_factor", 0.5, 5, "It multiplies the rating: 130% is 1.3."),
+    ("lines", "emergency_factor", 0.5, 5, "It multiplies the rating: 130% is 1.3."),
+    ("loads", "growth", -_FAST_GROWTH, _FAST_GROWTH, _FRACTION),
+    ("generators", "growth", -0.5, 0.5, _FRACTION),
+)
+
+
+def doubt_tables(tables: Tables, found: Findings) -> None:
+    """Warn of values that no real network has."""
+    for name, column, low, high, hint in _RANGES:
+        rows = tables[name]
+        _doubt(rows, column, (rows[column] < low) | (rows[column] > high), hint, found)
+    for name in ("loads", "generators"):
+        rows = tables[name]
+        vast = np.abs(rows["p_mw"]) > _most_mva(bus_kv(tables, rows["bus"]))
+        _doubt(rows, "p_mw", vast, "That is vast for its voltage. Is it in kW, not MW?", found)
+    _doubt_lines(tables, found)
+    _doubt_transformers(tables, found)
+    _doubt_demand(tables, found)
+
+
+def _doubt(rows: Rows, column: str, odd: np.ndarray, hint: str, found: Findings) -> None:
+    found.doubt(
+        rows, odd, column, lambda i: f"{quoted(rows['id'][i])} has {rows[column][i]:g}. {hint}"
+    )
+
+
+def _most_mva(kv: np.ndarray) -> np.ndarray:
+    """What 20 kA carries: several times the largest busbar."""
+    return np.sqrt(3) * kv * 20
+
+
+def _doubt_lines(tables: Tables, found: Findings) -> None:
+    lines = tables["lines"]
+    if not len(lines):
+        return
+    kv = bus_kv(tables, lines["from_bus"])
+    rating, km = lines["rating_mva"], lines["length_km"]
+    ohms = np.hypot(lines["r_ohm"], lines["x_ohm"])
+    vast = (rating > _most_mva(kv) / 2) & (ohms > 0)
+    hint = "That is over 10 kA. Is it in amps or kVA, not MVA?"
+    _doubt(lines, "rating_mva", _if_most(vast, rating > 0), hint, found)
+    # Real lines have 0.07 ohm/km or more. Single short links are often given a token impedance.
+    measured = (km > 0) & (ohms > 0)
+    slight = _if_most(measured & (ohms < 0.02 * km), measured)
+    hint = "With r_ohm that is under 0.02 ohm/km. Are they in per unit, or length_km in metres?"
+    _doubt(lines, "x_ohm", slight, hint, found)
+    # Without lengths: at 60 kV and above, per unit on 100 MVA reads as a few hundred metres.
+    unmeasured = np.isnan(km) & (ohms > 0) & (kv >= 60)
+    slight = _if_most(unmeasured & (ohms < 2e-5 * kv**2), unmeasured, share=0.8)
+    hint = "That is very little for its voltage. Are r_ohm and x_ohm in per unit, not ohms?"
+    _doubt(lines, "x_ohm", slight, hint, found)
+
+
+def _if_most(odd: np.ndarray, among: np.ndarray, share: float = 0.5) -> np.ndarray:
+    """A slip of unit runs through a column, so a few odd rows are let be."""
+    return odd & (odd.sum() > share * among.sum())
+
+
+def _doubt_transformers(tables: Tables, found: Findings) -> None:
+    rows = tables["transformers"]
+    if not len(rows):
+        return
+    rated = rows["rated"] == 1
+    kv = np.minimum(bus_kv(tables, rows["from_bus"]), bus_kv(tables, rows["to_bus"]))
+    vast = _if_most(rated & (rows["rating_mva"] > 2 * _most_mva(kv)), rated)
+    _doubt(rows, "rating_mva", vast, "That is vast for its voltage. Is it in kVA, not MVA?", found)
+    size = np.hypot(rows["r_pct"], rows["x_pct"])
+    slight = _if_most(rated & (size > 0) & (size < 0.5), rated)
+    _doubt(rows, "x_pct", slight, "Is it per unit? It should be per cent, such as 12.5.", found)
+
+
+def _doubt_demand(tables: Tables, found: Findings) -> None:
+    """Warn if demand is far beyond all the ratings of the branches at its bus."""
+    loads, ids = tables["loads"], tables["buses"]["id"]
+    capacity = np.zeros(len(ids))
+    for name in ("lines", "transformers"):
+        rows = tables[name]
+        rating = np.where(rows.columns.get("rated", 1) == 1, rows["rating_mva"], np.nan)
+        for end in ("from_bus", "to_bus"):
+            np.add.at(capacity, positions(ids, rows[end]), rating)
+    switches = tables["switches"]
+    ties = switches["to_bus"] != ""
+    for others in (tables["supplies"]["bus"], switches["bus"][ties], switches["to_bus"][ties]):
+        capacity[positions(ids, others)] = np.nan
+    limit = capacity[positions(ids, loads["bus"])]
+    beyond = (loads["p_mw"] > 10 * limit) & (limit > 0) & (loads["in_service"] == 1)
+    hint = "That is over 10 times the ratings of all branches at its bus. Is it in kW, not MW?"
+    _doubt(loads, "p_mw", beyond, hint, found)
+
+
+def doubt_series(
+    profiles: Rows | None, prices: Rows | None, used: Collection[str], found: Findings
+) -> None:
+    """Warn of profiles that are not multipliers, and of prices that are not per MWh."""
+    if profiles is not None:
+        peaks = {n: np.abs(v).max() for n, v in profiles.columns.items() if n in used}
+        if large := [name for name, peak in peaks.items() if peak > 20]:
+            found.warnings.append(
+                f"{profiles.file}: {quoted(large[0])} reaches {peaks[large[0]]:g}. Is it in per "
+                "cent or kW? A profile multiplies p_mw, so 1 is the full value."
+            )
+    if prices is not None and 0 < (peak := np.abs(prices["price"]).max()) < 1:
+        found.warnings.append(
+            f"{prices.file}: No price is above {peak:g} per MWh. Are they per kWh?"
+        )
+
+
+def doubt_settings(settings: Settings) -> list[str]:
+    """Warnings about settings that are allowed but unlikely."""
+    economics, growth = settings.economics, settings.growth
+    rates = (
+        ("economics.discount_rate", economics.discount_rate, 0.3),
+        ("growth.demand", growth.demand, _FAST_GROWTH),
+        ("growth.generation", growth.generation, 0.5),
+    )
+    doubts = [
+        f"{name} is {rate:g}, which is {rate:.0%} a year. {_FRACTION}"
+        for name, rate, most in rates
+        if abs(rate) > most
+    ]
+    if 0 < economics.energy_price_per_mwh < 1:
+        price = economics.energy_price_per_mwh
+        doubts.append(f"economics.energy_price_per_mwh is {price:g}. Is it per kWh?")
+    doubts += [
+        f"regimes.{regime.name}.demand is {regime.demand:g}. It multiplies every load: 1 is 100%."
+        for regime in settings.regimes
+        if regime.demand > 10
+    ]
+    return doubts
