@@ -1,0 +1,32 @@
+"""An illustrative year of British demand, for networks that come without one."""
+
+import numpy as np
+import pandas as pd
+
+ZONE = "Europe/London"
+# Shares of the winter peak for each hour of a weekday. They are made up, to fit the default
+# regimes: a summer peak of about two thirds, and a summer minimum of about 0.3.
+# fmt: off
+_WINTER = np.array([52, 48, 46, 45, 45, 48, 59, 75, 83, 85, 85, 85,
+                    85, 84, 83, 85, 93, 100, 98, 93, 86, 78, 68, 58]) / 100
+_SUMMER = np.array([39, 36, 35, 34, 34, 35, 43, 55, 62, 64, 65, 65,
+                    65, 64, 62, 62, 64, 66, 65, 62, 60, 58, 53, 45]) / 100
+# fmt: on
+_WEEKEND = 0.89
+
+
+def hours_of_year() -> pd.DatetimeIndex:
+    return pd.date_range("2025-01-01", periods=8760, freq="h", tz=ZONE, name="time")
+
+
+def winterness(times: pd.DatetimeIndex) -> np.ndarray:
+    """1 in the middle of January, falling to 0 in the middle of July."""
+    return (1 + np.cos(2 * np.pi * (times.dayofyear.to_numpy() - 15) / 365)) / 2
+
+
+def illustrative_demand(times: pd.DatetimeIndex) -> np.ndarray:
+    """Multipliers that peak at exactly 1, on a January weekday at 17:00."""
+    winter, hour = winterness(times), times.hour.to_numpy()
+    demand = winter * _WINTER[hour] + (1 - winter) * _SUMMER[hour]
+    demand *= np.where(times.dayofweek >= 5, _WEEKEND, 1)
+    return (demand / demand.max()).round(4)

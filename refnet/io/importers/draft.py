@@ -1,0 +1,177 @@
+"""A study in the making: the rows that an importer has found, and its notes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from refnet.errors import InputError
+from refnet.study.schema import TABLES
+
+Row = dict[str, Any]
+BASE_MVA = 100.0
+# Formats that must give a rating write 9900, 9999 or more for "none".
+_UNLIMITED_MVA = 9899.0
+_ASSUMED_KV = 132.0
+# The share of demand above which voltage-holding generators are more than embedded plant.
+_HOLDING_SHARE = 0.1
+_IDS_SHOWN = 12
+
+
+@dataclass
+class Draft:
+    """Tables as lists of rows, in which None and NaN are blanks."""
+
+    name: str
+    rows: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
+    settings: dict[str, Any] = field(default_factory=dict)
+    profiles: pd.DataFrame | None = None
+    source_losses_mw: float | None = None
+    """With taps where the source leaves them, and reactive limits enforced."""
+    kv: dict[str, float] = field(default_factory=dict)
+    dead_buses: set[str] = field(default_factory=set)
+    """Buses that the source has out of service."""
+    _notes: dict[str, list[str]] = field(default_factory=dict)
+
+    def note(self, sentence: str, *ids: str) -> None:
+        """Record a sentence once, with every element that it is said of."""
+        self._notes.setdefault(sentence, []).extend(ids)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(
+            f"{sentence}: {listed(ids)}." if ids else sentence
+            for sentence, ids in self._notes.items()
+        )
+
+    def add(self, table: str, id: str, **values: Any) -> Row:
+        row = {"id": id, **values}
+        self.rows[table].append(row)
+        if table == "buses":
+            self.kv[id] = row["kv"]
+        return row
+
+    def add_per_unit(
+        self,
+        id: str,
+        from_bus: str,
+        to_bus: str,
+        z: complex,
+        y: complex,
+        base_mva: float,
+        rating_mva: float | None,
+        ratio: float | None = None,
+        shift_deg: float = 0.0,
+        **values: Any,
+    ) -> Row:
+        """Add a pi circuit: a line, or a transformer where it has a ratio or changes voltage."""
+        if unknown := {from_bus, to_bus} - self.kv.keys():
+            raise InputError(f"{id} is at bus {min(unknown)}, which the source does not define.")
+        values.update(from_bus=from_bus, to_bus=to_bus)
+        kv = self.kv[to_bus]
+        if ratio is None and not shift_deg and math.isclose(self.kv[from_bus], kv):
+            ohm = kv**2 / base_mva
+            values.update(r_ohm=z.real * ohm, x_ohm=z.imag * ohm, rating_mva=rating(rating_mva))
+            return self.add("lines", id, b_us=y.imag / ohm * 1e6, g_us=y.real / ohm * 1e6, **values)
+        if ratio is None and not shift_deg:
+            self.note("Branches between two voltages are transformers of nominal ratio", id)
+        ratio = ratio or 1.0
+        if y and values.get("in_service", True):
+            self.add_end_shunt(id, from_bus, y / 2 * base_mva / ratio**2)
+            self.add_end_shunt(id, to_bus, y / 2 * base_mva)
+        values.update(transformer_rating(z / base_mva, rating_mva))
+        return self.add("transformers", id, ratio=ratio, shift_deg=shift_deg, **values)
+
+    def add_end_shunt(self, branch: str, bus: str, y_mva: complex) -> None:
+        """Stand a shunt in for admittance that a branch of ours cannot hold."""
+        if y_mva:
+            self.add("shunts", f"{branch} at {bus}", bus=bus, p_mw=y_mva.real, q_mvar=-y_mva.imag)
+            self.note("Admittance at the ends of these branches is in the shunts table", branch)
+
+    def base_kv(self, bus: str, kv: float) -> float:
+        """A per-unit source's base voltage, which it may leave as 0."""
+        if not kv:
+            self.note(f"Buses without a base voltage are taken as {_ASSUMED_KV:g} kV", bus)
+        return kv or _ASSUMED_KV
+
+    def plan_as_dispatched_if_held_up(self) -> None:
+        """Plan for the source's one operating point, where generators hold the network up."""
+        running = [row for row in self.rows["generators"] if row.get("in_service", True)]
+        demand = sum(row["p_mw"] for row in self.rows["loads"] if row.get("in_service", True))
+        if sum(row["p_mw"] for row in running if row.get("v_pu")) <= _HOLDING_SHARE * abs(demand):
+            return
+        for row in self.rows["generators"]:
+            row["f_factor"] = 1.0
+        self.settings["regimes"] = [{"name": "winter_peak", "demand": 1.0, "generation": 1.0}]
+        self.note(
+            "Generators hold this network up, so it is planned for one regime, the source's "
+            "dispatch, and every F factor is 1. The supply meets all growth."
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables in the schema's column order, without columns that say nothing."""
+        tables = {}
+        for name, rows in self.rows.items():
+            if rows:
+                frame = pd.DataFrame(rows)
+                used = [
+                    column.name
+                    for column in TABLES[name].columns
+                    if column.name in frame
+                    and (column.required or (frame[column.name].dropna() != column.default).any())
+                ]
+                tables[name] = frame[used]
+        if self.profiles is not None:
+            tables["profiles"] = self.profiles
+        return tables
+
+
+def listed(ids: Iterable[str]) -> str:
+    unique = list(dict.fromkeys(ids))
+    more = len(unique) - _IDS_SHOWN
+    return ", ".join(unique[:_IDS_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def number(value: Any, default: Any = None) -> Any:
+    """A finite float, or the default."""
+    if value is None or value is pd.NA or value == "":
+        return default
+    return float(value) if math.isfinite(float(value)) else default
+
+
+def text(value: Any) -> str | None:
+    return None if pd.isna(value) else str(value).strip() or None
+
+
+def rating(mva: float | None) -> float | None:
+    """A real rating, or None for the ways in which sources write "unlimited"."""
+    return mva if mva is not None and 0 < mva < _UNLIMITED_MVA else None
+
+
+def transformer_rating(z_per_mva: complex, rating_mva: float | None) -> Row:
+    """The rating, and the impedance on it, from the per-unit impedance on 1 MVA."""
+    mva = rating(rating_mva)
+    z_pct = 100 * z_per_mva * (mva or BASE_MVA)
+    return {
+        "rating_mva": mva or BASE_MVA,
+        "rated": mva is not None,
+        "r_pct": z_pct.real,
+        "x_pct": z_pct.imag,
+    }
+
+
+def reverse(transformer: Row) -> None:
+    """Swap a transformer's ends without changing any flow, so that it can hold the other one."""
+    row, ratio = transformer, transformer["ratio"]
+    row["from_bus"], row["to_bus"] = row["to_bus"], row["from_bus"]
+    row.update(ratio=1 / ratio, shift_deg=-row["shift_deg"])
+    for column, power in (
+        ("r_pct", 2),
+        ("x_pct", 2),
+        ("iron_loss_kw", -2),
+        ("magnetising_kvar", -2),
+    ):
+        row[column] = row.get(column, 0.0) * ratio**power
