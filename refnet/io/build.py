@@ -8,6 +8,7 @@ from refnet.errors import Problem
 from refnet.io import limits
 from refnet.io.columns import settle_marks, typed
 from refnet.io.frames import bundled, no_rows, to_frame
+from refnet.io.read_series import profile_names
 from refnet.io.read_settings import check_format, make_settings
 from refnet.io.sheet import Sheet, from_memory
 from refnet.io.timeline import read_timeline
@@ -67,8 +68,8 @@ def assemble(
     settle_marks([(sheet, TABLES.get(name)) for name, sheet in sheets.items()], found)
     unread = set(given) - set(sheets) - {name for name in SERIES if given.get(name) is not None}
     tables = _typed_tables(sheets, unread, found)
-    profile_names = list(sheets["profiles"].columns) if "profiles" in sheets else []
-    checks.resolve_references(tables, profile_names, unread, found)
+    names = profile_names(sheets["profiles"]) if "profiles" in sheets else []
+    checks.resolve_references(tables, names, unread, found)
     checks.check_tables(tables, found)
     if not unread.intersection(_NETWORK) and checks.is_connectable(tables):
         checks.check_supply(tables, found)
@@ -76,10 +77,6 @@ def assemble(
     time, profiles, prices = read_timeline(
         sheets.get("profiles"), sheets.get("prices"), used, settings, found
     )
-    if not found.problems:
-        for name in sorted(used - set(profiles.columns)):
-            message = f"{quoted(name)} is part of the time axis, and cannot be a profile too."
-            found.problems.append(Problem(message, "Rename it.", sheets["profiles"].file))
     found.raise_problems()
 
     frames = {

@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import date, time, timedelta
-from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -38,7 +37,7 @@ def text_of(cell: object) -> str:
     """The cell as text. A whole number loses the `.0` that a spreadsheet gave it."""
     if isinstance(cell, str):
         text = cell.strip(_EDGES)
-        return text if text.isascii() else unicodedata.normalize("NFC", text)
+        return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\xa0", " "))
     if cell is None or cell is pd.NA or cell is pd.NaT:
         return ""
     if isinstance(cell, float | np.floating):
@@ -102,8 +101,8 @@ def number_of(cell: object, unit: str, mark: str) -> float:
     """
     if isinstance(cell, bool | np.bool_):
         raise CellError(f"{cell} is not a number.")
-    if isinstance(cell, Real):
-        return float(cell) if abs(cell) < 10**300 or cell != cell else math.inf * _sign(cell)
+    if isinstance(cell, float):
+        return cell
     if isinstance(cell, date | time | timedelta) and cell is not pd.NaT:
         raise CellError(f"{cell} is a date or time. Format the cell as a number and type it again.")
     shown = text_of(cell)
@@ -113,17 +112,15 @@ def number_of(cell: object, unit: str, mark: str) -> float:
     if text.lstrip("+-") in ("inf", "infinity", "unlimited"):
         return -math.inf if text[0] == "-" else math.inf
     digits = _DIGITS.search(text)
-    if digits is None:
-        raise CellError(sheet_error(shown) or _not_a_number(shown))
+    if digits is None or "#" in text:
+        raise CellError(_not_a_number(shown))
     sign, per_cent = _dressing(text[: digits.start()] + "#" + text[digits.end() :], unit, shown)
+    if unit == "pu" and not per_cent:
+        mark = could_be_either(cell) or mark  # Nothing is a thousand per unit.
     plain = _with_point(digits[0], mark, shown)
     if per_cent and "e" not in plain:
         return sign * float(plain + "e-2")  # 6.9 / 100 is not exactly 0.069.
     return sign * float(plain) / (100 if per_cent else 1)
-
-
-def _sign(value: Real) -> int:
-    return -1 if value < 0 else 1
 
 
 def _plain(text: str) -> str:

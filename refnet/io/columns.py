@@ -17,6 +17,7 @@ from refnet.study.findings import Findings, Rows, quoted, some
 from refnet.study.schema import Column, Table
 
 _LARGEST = 1e15
+_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
 _UNIT = r"([kmg]?(w|va|var|wh)r?|k?[av]|amps?|volts?|k?m|miles?|ohms?|pu|pct|percent|deg|rad|u?s)"
 _SUFFIX = re.compile(rf"{_UNIT}?(perkm|km)?")
 _WHOLE = re.compile(r"-?\d+\.0+")
@@ -132,7 +133,7 @@ def numbers(
                 return np.where(given == "", "nan", given).astype(float), np.zeros(len(sheet), bool)
     values, refused = each_cell(sheet, heading, lambda c: cells.number_of(c, unit, mark), found)
     _note_not_given(sheet, heading, np.isnan(values), found)
-    if mark in (".", ",") and not unit.startswith("currency"):
+    if mark in (".", ",") and unit != "pu" and not unit.startswith("currency"):
         grouped = np.array([cells.could_be_either(c) not in ("", mark) for c in given], bool)
         found.doubt(
             sheet,
@@ -181,6 +182,10 @@ def typed(sheet: Sheet, table: Table, found: Findings) -> Rows:
         if column.default is not None:
             values[blank] = column.default
         rows.columns[column.name], rows.blanks[column.name] = values, blank
+    if "id" in rows.columns and len(rows) > 1 and key(rows["id"][-1]) in _TOTALS:
+        message = "It looks like a row of totals."
+        remedy = "Remove it, or give it another id."
+        found.problems.append(Problem(message, remedy, sheet.file, int(sheet.numbers[-1])))
     return rows
 
 

@@ -49,7 +49,7 @@ class Folder:
     def read_bytes(self, file: Path, limit: int | None = None) -> bytes:
         """The contents of a file, whose hash is kept."""
         data = limits.read_bytes(file, limit)
-        self.hashes[file.relative_to(self.path).as_posix()] = hashlib.sha256(data).hexdigest()
+        self.hashes[file.name] = hashlib.sha256(data).hexdigest()
         return data
 
     def tables(self, standard: str | None, found: Findings) -> dict[str, Sheet | None]:
@@ -83,7 +83,9 @@ class Folder:
             if source.path in self._workbook_hashes:
                 self.hashes[source.path.name] = self._workbook_hashes[source.path]
             with found.collecting():
-                sheets[name] = source.read(headings_of(name), found)
+                sheet = sheets[name] = source.read(headings_of(name), found)
+                if not len(sheet) and name not in SERIES:
+                    found.warnings.append(f"{sheet.file}: It has a header but no rows.")
         return sheets
 
     def _sources(self, standard: str | None, found: Findings) -> list[_Source]:
@@ -91,15 +93,16 @@ class Folder:
         for file in self.files:
             suffix = file.suffix.lower()
             if suffix in TEXT_SUFFIXES or file.name == standard:
-                sources.append(_Source(file.stem, file.name, file, partial(self._text, file)))
-            elif suffix in SUFFIXES:
+                sources.append(_Source(file.stem, file.name, file, partial(self.read_text, file)))
+            elif suffix in SUFFIXES and file.name != "results.xlsx":
                 with found.collecting():
                     sources += self._sheets(file)
             elif suffix in _OTHER_SPREADSHEETS:
                 found.warnings.append(f"{file.name}: It is not read. To use it, save it as .xlsx.")
         return sources
 
-    def _text(self, file: Path, known: Collection[str], found: Findings) -> Sheet:
+    def read_text(self, file: Path, known: Collection[str], found: Findings) -> Sheet:
+        """The table in a text file, whose hash is kept."""
         return read_text(self.read_bytes(file), file.name, known, found)
 
     def _sheets(self, file: Path) -> list[_Source]:

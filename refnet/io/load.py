@@ -1,5 +1,6 @@
 """Loading a study from its folder."""
 
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -13,16 +14,19 @@ from refnet.errors import InputError, Problem
 from refnet.io import limits
 from refnet.io.build import assemble, unknown_standard
 from refnet.io.cells import texts_of
-from refnet.io.folder import Folder
+from refnet.io.folder import Folder, headings_of
 from refnet.io.frames import bundled
 from refnet.io.read_settings import FILE, Overrides, check_format, make_settings, parse_toml
 from refnet.io.read_text import read_text
 from refnet.io.read_workbook import SUFFIXES, Workbook
+from refnet.io.sheet import Sheet
 from refnet.study.assumptions import describe_settings
 from refnet.study.findings import Findings, nearest
 from refnet.study.model import Study
 from refnet.study.plausibility import doubt_settings
 from refnet.study.settings import Settings
+
+_UNUSED_PRICE = "economics.energy_price_per_mwh changes nothing: the study has a prices table."
 
 
 def load_study(path: str | PathLike[str], overrides: Overrides = ()) -> Study:
@@ -42,6 +46,10 @@ def load_study(path: str | PathLike[str], overrides: Overrides = ()) -> Study:
     standard = settings.planning.standard
     own = None if standard in refnet_data.STANDARDS else standard
     sheets = folder.tables(own, found)
+    if own is not None and "standard" not in sheets:
+        planning = values.get("planning")
+        from_file = isinstance(planning, dict) and planning.get("standard") == own
+        sheets |= _standard_by_path(folder, own, from_file, found)
     if not sheets:
         remedy = "A study needs at least buses.csv and supplies.csv, or sheets of those names."
         if not found.problems:
@@ -53,6 +61,19 @@ def load_study(path: str | PathLike[str], overrides: Overrides = ()) -> Study:
     return assemble(settings, sheets, folder.hashes, found)
 
 
+def _standard_by_path(
+    folder: Folder, name: str, from_file: bool, found: Findings
+) -> dict[str, Sheet | None]:
+    """A study's own settings cannot point outside its folder, but an override can."""
+    places = [folder.path / name] if from_file else [folder.path / name, Path(name)]
+    with found.collecting(), suppress(OSError, ValueError):
+        for file in places:
+            inside = file.resolve().is_relative_to(folder.path.resolve())
+            if file.is_file() and (inside or not from_file):
+                return {"standard": folder.read_text(file, headings_of("standard"), found)}
+    return {}
+
+
 def _note_unused_price(settings: Settings, written: Any, priced: bool, found: Findings) -> None:
     price = settings.economics.energy_price_per_mwh
     before = written.get("energy_price_per_mwh") if isinstance(written, dict) else None
@@ -60,9 +81,6 @@ def _note_unused_price(settings: Settings, written: Any, priced: bool, found: Fi
         Settings().economics.energy_price_per_mwh if before is None else before
     ):
         found.warnings.append(_UNUSED_PRICE)
-
-
-_UNUSED_PRICE = "economics.energy_price_per_mwh changes nothing: the study has a prices table."
 
 
 def _study_folder(path: Path) -> Path:
@@ -139,8 +157,6 @@ def read_table(path: str | PathLike[str]) -> pd.DataFrame:
         sheet = book.sheet(next(iter(book.sheet_names), ""), (), found)
     else:
         sheet = read_text(data, file.name, (), found)
-    if not sheet.columns:
-        raise InputError(Problem("It is empty.", "Give a header and some rows.", file.name))
     frame = pd.DataFrame({name: texts_of(cells) for name, cells in sheet.columns.items()})
     frame.attrs = {"rows": tuple(sheet.numbers.tolist()), "warnings": tuple(found.warnings)}
     return frame

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,10 +83,18 @@ def time_headings(sheet: Sheet) -> dict[str, str]:
     raise InputError(Problem("It has no column named 'time'.", remedy, sheet.file))
 
 
+def profile_names(sheet: Sheet) -> list[str]:
+    """The headings that a load or generator may name."""
+    taken: Collection[str] = ()
+    with suppress(InputError):
+        taken = time_headings(sheet).values()
+    return [name for name in sheet.columns if name not in taken and key(name) != "weighthours"]
+
+
 def read_profiles(
     sheet: Sheet, used: Collection[str], settings: Time, found: Findings
 ) -> Series | TypicalDays:
-    """Every column of multipliers. One that nothing uses may hold anything, and is then left out."""
+    """Every column of multipliers. One that is unused and not all numbers is left out."""
     headings = time_headings(sheet)
     rows, ignored = Rows(sheet.file, sheet.numbers), []
     for heading in sheet.columns:

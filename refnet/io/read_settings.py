@@ -22,7 +22,7 @@ Place = tuple[str | int, ...]
 
 def parse_toml(data: bytes, found: Findings) -> dict[str, Any]:
     """The contents of study.toml."""
-    text = re.sub(r"\r\n?", "\n", decode(data, FILE, found))
+    text = re.sub(r"\r\n?", "\n", decode(data, FILE, found)).replace("\xa0", " ")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -49,7 +49,9 @@ def make_settings(
             overridden.append(_override(values, name, plain(value)))
     while True:
         try:
-            return Settings.model_validate(values)
+            settings = Settings.model_validate(values)
+            found.problems += _flags_as_numbers(values, plain(settings), "", file)
+            return settings
         except ValidationError as error:
             faults = {_place(values, fault): fault for fault in reversed(error.errors())}
         mended = False
@@ -64,6 +66,18 @@ def make_settings(
             return Settings()
         for place in faults:
             _drop(values, place)
+
+
+def _flags_as_numbers(given: Any, taken: Any, name: str, file: str) -> Iterable[Problem]:
+    """pydantic would take `true` for 1."""
+    if isinstance(given, bool) and not isinstance(taken, bool):
+        yield Problem(f"{name} is {str(given).lower()}.", "It should be a number.", file)
+    elif isinstance(given, dict) and isinstance(taken, dict):
+        for part, item in given.items():
+            yield from _flags_as_numbers(item, taken.get(part), f"{name}.{part}".lstrip("."), file)
+    elif isinstance(given, list) and isinstance(taken, list):
+        for item, other in zip(given, taken, strict=False):
+            yield from _flags_as_numbers(item, other, name, file)
 
 
 def plain(value: Any) -> Any:

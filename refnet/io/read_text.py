@@ -52,11 +52,17 @@ def decode(data: bytes, file: str, found: Findings) -> str:
 
 def _by_code_page(data: bytes, file: str, found: Findings) -> str:
     page = "cp1252"
+    loose = data.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", loose)) > loose.count("\ufffd"):
+        row = loose.count("\n", 0, loose.index("\ufffd")) + 1
+        message = "The file is UTF-8, but a character here is in another encoding."
+        raise InputError(Problem(message, "Type it again.", file, row))
     # Western text has its accents one at a time, too few for statistics to tell pages apart.
     if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(data, cp_isolation=_WINDOWS_PAGES).best()
+        words = [word for word in re.split(rb'[\r\n,;\t"]', data[:1_000_000]) if not word.isascii()]
+        best = from_bytes(b" ".join(words), cp_isolation=_WINDOWS_PAGES).best()
         page = best.encoding if best else page
     try:
         text = data.decode(page)
@@ -74,7 +80,7 @@ def _by_code_page(data: bytes, file: str, found: Findings) -> str:
 def read_text(data: bytes, file: str, known: Collection[str], found: Findings) -> Sheet:
     """The table in a text file. `known` holds the keys of the headings to expect."""
     text = decode(data, file, found)
-    limits.within(max(text.count("\n"), text.count("\r")), limits.ROWS, "rows", file)
+    limits.within(max(map(text.count, "\r\n")), limits.ROWS, "rows", file)
     text = re.sub(r'\A"?sep=.?"?[,;\t]*(?=[\r\n])', "", text, flags=re.IGNORECASE)
     start = text[:_BULK_CHARACTERS]
     separator = max("\t;,|", key=lambda option: _fit(start, option, known))

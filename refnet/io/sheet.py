@@ -1,9 +1,8 @@
 """A table as the user gave it: named columns of cells that are not yet understood."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -36,7 +35,7 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.replace("²", "2"))
 
 
-def is_empty(cells: Sequence[Any]) -> bool:
+def is_empty(cells: Iterable[Any]) -> bool:
     """Whether a row holds nothing but spaces."""
     return all(isinstance(cell, str) and not cell.strip() for cell in cells)
 
@@ -48,10 +47,10 @@ def find_header(head: Sequence[Line], known: Collection[str]) -> tuple[int, int]
     best = scores.index(max(scores))
     if scores[best][0]:
         return best, scores[best][0]
-    # With no name to go by, titles are the rows that are narrower than the table.
+    # With no name to go by, it is the first row of words that spans most of the table.
     widths = [_width(cells) for _, cells in head]
-    usual = median_low(widths[len(widths) // 2 :])
-    return next(i for i, width in enumerate(widths) if width >= min(usual, 2)), 0
+    worded = [not all(name.isdigit() for name in found) for found in names]
+    return next((i for i, w in enumerate(widths) if worded[i] and 2 * w > max(widths)), 0), 0
 
 
 def _width(cells: Sequence[Any]) -> int:
@@ -63,7 +62,7 @@ def from_lines(
 ) -> Sheet:
     """The table among rows that are not empty: its header, and all that follows."""
     if not lines:
-        return Sheet(file, np.zeros(0, int), separator=separator)
+        raise InputError(Problem("It is empty.", "Fill it in, or remove it.", file))
     start, _ = find_header(lines[:HEAD_ROWS], known)
     header, body = lines[start][1], lines[start + 1 :]
     width = len(header)

@@ -33,13 +33,14 @@ def read_timeline(
 
     time, columns = TimeAxis.snapshot(), {}
     if steps is not None:
-        time = TimeAxis(steps.times, steps.clock, weigh(steps, found))
-        columns = {k: v for k, v in steps.rows.columns.items() if k != "weight_hours"}
+        with found.collecting():
+            time = TimeAxis(steps.times, steps.clock, weigh(steps, found))
+            columns = {k: v for k, v in steps.rows.columns.items() if k != "weight_hours"}
     elif profiles is None:
         found.assumptions.append("There are no profiles: one snapshot stands for 8,760 hours.")
     price = np.full(len(time), settings.economics.energy_price_per_mwh, dtype=float)
     if len(found.problems) == before:
-        doubt_series(steps and steps.rows, priced and priced.rows, used, found)
+        doubt_series(steps.rows if steps else None, priced.rows if priced else None, used, found)
         if priced is not None:
             with found.collecting():
                 price = _step_prices(priced, steps, settings, found)

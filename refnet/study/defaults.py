@@ -13,7 +13,7 @@ from refnet.study.findings import Rows
 F_FACTORS = {"wind": 0.24, "solar": 0.0, "chp": 0.67, "non_chp": 0.73}
 OTHER_F_FACTOR = 0.36
 _CONVERTER_FED = ("wind", "solar", "storage")
-_SAME_TECHNOLOGY = {"pv": "solar", "solar_pv": "solar", "photovoltaic": "solar"}
+_SOLAR = ("pv", "solar_pv", "photovoltaic")
 
 
 def derive_defaults(tables: Tables, conductors: pd.DataFrame, types: pd.DataFrame) -> None:
@@ -35,7 +35,7 @@ def derive_defaults(tables: Tables, conductors: pd.DataFrame, types: pd.DataFram
 
     technology = generators["technology"]
     technology[:] = [re.sub("[ -]", "_", word.lower()) for word in technology]
-    family = [_SAME_TECHNOLOGY.get(word, word) for word in technology]
+    family = ["solar" if word in _SOLAR else word for word in technology]
     _fill(generators, "f_factor", np.array([F_FACTORS.get(t, OTHER_F_FACTOR) for t in family]))
     multiple = np.array([1.2 if word in _CONVERTER_FED else 6.0 for word in family])
     _fill(generators, "fault_mva", multiple * np.abs(generators["p_mw"]))

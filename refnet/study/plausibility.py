@@ -118,6 +118,10 @@ def doubt_series(
     """Warn of profiles that are not multipliers, and of prices that are not per MWh."""
     if profiles is not None:
         peaks = {n: np.abs(v).max() for n, v in profiles.columns.items() if n in used}
+        if not used and set(profiles.columns) - {"weight_hours"}:
+            found.warnings.append(
+                f"{profiles.file}: No load or generator names a profile, so all are constant."
+            )
         if large := [name for name, peak in peaks.items() if peak > 20]:
             found.warnings.append(
                 f"{profiles.file}: {quoted(large[0])} reaches {peaks[large[0]]:g}. Is it in per "

@@ -47,7 +47,7 @@ def make_series(rows: Rows, stamps: pd.DatetimeIndex, zone: str, found: Findings
     keep = _unique_order(rows, stamps, found)
     times = pd.DatetimeIndex(stamps[keep].to_numpy(), name="time").as_unit("ns")
     rows = Rows(rows.file, rows.numbers[keep], {k: v[keep] for k, v in rows.columns.items()})
-    step = _step(rows, times)
+    step = _usual(np.diff(seconds(times)))
     if basis == "clock":
         standard = to_standard(from_clock(times, zone, None), zone)
         return Series(rows, times, times, standard, basis, step)
@@ -62,17 +62,22 @@ def _interpret(
     local = from_clock(stamps, zone, ~stamps.duplicated(keep="last" if falling else "first"))
     if local.hasnans:
         return stamps, "standard"
-    if _breaks(local.tz_convert(None)) < _breaks(stamps):
+    if _follows_clock(stamps, local):
         return to_standard(local, zone), "converted"
     return stamps, "standard" if from_clock(stamps, zone, None).hasnans else "clock"
 
 
-def _breaks(times: pd.DatetimeIndex) -> int:
-    """How many intervals differ from the commonest. 0 for steps too long to show a clock change."""
-    lengths, counts = np.unique(np.diff(np.sort(seconds(times))), return_counts=True)
-    if not len(counts) or lengths[counts.argmax()] > HOUR:
-        return 0
-    return int(counts.sum() - counts[lengths > 0].max(initial=0))
+def _follows_clock(stamps: pd.DatetimeIndex, instants: pd.DatetimeIndex) -> bool:
+    """Whether the times skip or repeat an hour just where the local clock does."""
+    elapsed, order = np.unique(seconds(instants.tz_convert(None)), return_index=True)
+    true, shown = np.diff(elapsed), np.diff(seconds(stamps)[order])
+    step = _usual(true)
+    return step <= HOUR and bool(((true == step) & (shown != step)).any())
+
+
+def _usual(intervals: np.ndarray) -> int:
+    lengths, counts = np.unique(intervals, return_counts=True)
+    return int(lengths[counts.argmax()]) if len(lengths) else HOUR
 
 
 def _unique_order(rows: Rows, stamps: pd.DatetimeIndex, found: Findings) -> np.ndarray:
@@ -94,25 +99,21 @@ def _unique_order(rows: Rows, stamps: pd.DatetimeIndex, found: Findings) -> np.n
     return keep
 
 
-def _step(rows: Rows, times: pd.DatetimeIndex) -> int:
+def _refuse_change_of_step(series: Series) -> None:
+    rows, times, step = series.rows, series.times, series.step
     intervals = np.diff(seconds(times))
-    if not len(intervals):
-        return HOUR
-    lengths, counts = np.unique(intervals, return_counts=True)
-    step = int(lengths[counts.argmax()])
     starts = np.flatnonzero(np.diff(intervals, prepend=0))
     in_runs = starts[np.diff(starts, append=len(intervals)) >= _RUN]
     odd = in_runs[intervals[in_runs] != step]
     if not len(odd) and len(in_runs) and step < 24 * HOUR:
         odd = np.flatnonzero(intervals % step)
-    if len(odd) and "weight_hours" not in rows.columns:
+    if len(odd):
         i = odd[0]
         message = (
             f"The time step changes: {times[i + 1]:%Y-%m-%d %H:%M} comes {_span(intervals[i])} "
             f"after the time before, but the usual step is {_span(step)}."
         )
         raise InputError(Problem(message, "Keep to one step.", rows.file, int(rows.numbers[i + 1])))
-    return step
 
 
 def _span(length: float) -> str:
@@ -137,6 +138,7 @@ def weigh(series: Series, found: Findings) -> np.ndarray:
                 "Yearly energy and bills cover just those hours."
             )
         return hours
+    _refuse_change_of_step(series)
     intervals = np.diff(seconds(times))
     gaps = np.append(False, intervals != step)
     found.doubt(
@@ -185,8 +187,9 @@ def _price_periods(prices: Series, times: pd.DatetimeIndex) -> tuple[np.ndarray,
 
 def mean_price(prices: Series) -> float:
     """The mean of the prices over the time that they cover."""
+    _refuse_change_of_step(prices)
     start, end = _price_periods(prices, prices.times)
-    return float(np.average(prices.rows["price"], weights=end - start))
+    return float(prices.rows["price"] @ ((end - start) / (end - start).sum()))
 
 
 def align_prices(prices: Series, steps: Series, found: Findings) -> np.ndarray:
@@ -196,6 +199,7 @@ def align_prices(prices: Series, steps: Series, found: Findings) -> np.ndarray:
     values, file = prices.rows["price"], prices.rows.file
     if have.equals(want):
         return values
+    _refuse_change_of_step(prices)
     start, end = _price_periods(prices, have)
     begin = _within_priced_years(want, start[0], end[-1], file, found)
     finish = begin + np.minimum(np.append(np.diff(seconds(want)), steps.step), steps.step)
