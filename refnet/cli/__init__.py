@@ -1,1 +1,70 @@
-"""The command line."""
+"""The command line. Exit status: 0 done, 2 bad input, 1 anything else."""
+
+import io
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from refnet.errors import InputError, RefnetError
+
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and give its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A name that the console's code page lacks must not end the run.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        from refnet.cli.commands import app
+
+        with _termination_as_interrupt():
+            app(arguments, prog_name="refnet")
+    except SystemExit as end:
+        return _fail("Interrupted.") if end.code == _INTERRUPTED else int(end.code or 0)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.")
+    except Exception as error:
+        if os.environ.get("REFNET_TRACEBACK"):
+            raise
+        return _fail(_described(error), 2 if isinstance(error, InputError) else 1)
+    return 0
+
+
+def _described(error: Exception) -> str:
+    if isinstance(error, InputError) and len(error.problems) > 1:
+        return f"{len(error.problems)} problems:\n" + "\n".join(f"  {p}" for p in error.problems)
+    if isinstance(error, RefnetError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
+    if isinstance(error, MemoryError):
+        return "Out of memory."
+    return (
+        f"refnet failed unexpectedly ({type(error).__name__}: {error}). "
+        "Set REFNET_TRACEBACK=1 to see where."
+    )
+
+
+def _fail(message: str, status: int = 1) -> int:
+    from refnet.cli.terminal import tell
+
+    tell(f"Error: {message}")
+    return status
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """So that a run which is told to stop removes its unfinished files."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,6 @@
+"""`python -m refnet`."""
+
+from refnet.cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,116 @@
+"""The public functions that compute. Each takes a study, or the folder of one."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from refnet.errors import InputError
+from refnet.io.load import load_study, with_settings
+from refnet.pipeline import Pipeline
+from refnet.progress import Progress, silent
+from refnet.results import Results
+from refnet.study.findings import quoted, suggestion
+from refnet.study.model import Study
+
+StudyOrFolder = Study | str | PathLike[str]
+
+
+def run(study: StudyOrFolder, *, progress: Progress = silent) -> Results:
+    """Every stage. Nothing is written until `Results.save`."""
+    return hourly_tariffs(study, progress=progress)
+
+
+def solve_flows(study: StudyOrFolder, *, progress: Progress = silent) -> Results:
+    """The year of AC load flows, with marginal loss coefficients, in `.hourly`."""
+    return _pipeline(study, progress).results("flows")
+
+
+def size_network(study: StudyOrFolder, *, progress: Progress = silent) -> Results:
+    """The reference network, in `.reference` and `.reference_study`."""
+    return _pipeline(study, progress).results("reference")
+
+
+def plan_expansion(study: StudyOrFolder, *, progress: Progress = silent) -> Results:
+    """What to build and when, in `.plan` and `.compliance`."""
+    return _pipeline(study, progress).results("plan")
+
+
+def nodal_charges(study: StudyOrFolder, *, progress: Progress = silent) -> Results:
+    """Each bus's charge by each method, in `.charges` and `.horizons`."""
+    return _pipeline(study, progress).results("charges")
+
+
+def hourly_tariffs(study: StudyOrFolder, *, progress: Progress = silent) -> Results:
+    """The tariff, in `.hourly`, `.bands` and `.bills`. It needs every other stage."""
+    return _pipeline(study, progress).results("tariffs")
+
+
+def explain(
+    study: StudyOrFolder, bus: str, method: str | None = None, *, progress: Progress = silent
+) -> pd.DataFrame:
+    """The terms that add up to a bus's nodal charge, by `method` or the study's first."""
+    study = as_study(study)
+    if method is not None and method not in study.settings.charges.methods:
+        study = with_settings(study, {"charges.methods": [method]})
+    pipeline = Pipeline(study, progress)
+    bus = supplied_bus(pipeline, bus)
+    return pipeline.charges.explain(bus, method)
+
+
+def quote(
+    study: StudyOrFolder, bus: str, mw: float, technology: str, *, progress: Progress = silent
+) -> Any:
+    """What a new connection would pay or earn, and what it would trigger."""
+    raise NotImplementedError
+
+
+def export(
+    study: StudyOrFolder,
+    path: str | PathLike[str],
+    year: int | None = None,
+    *,
+    progress: Progress = silent,
+) -> None:
+    """Write the network as pandapower JSON; with `year`, as planned then, at its winter peak."""
+    from refnet.io.export import write_pandapower
+
+    study = as_study(study)
+    if year is not None:
+        from refnet.planning.stage import planned_study
+
+        if not 0 <= year <= (last := study.settings.planning.years):
+            raise InputError(
+                f"There is no year {year} in the plan. Give one from 0 (today) to {last}."
+            )
+        pipeline = Pipeline(study, progress)
+        study = planned_study(study, pipeline.network, pipeline.plan, year)
+    write_pandapower(study, Path(path))
+
+
+def figure(results: Results, name: str, **options: Any) -> Any:
+    """One of the report's figures, as a plotly Figure."""
+    from refnet.report import figures
+
+    return figures.figure(results, name, **options)
+
+
+def supplied_bus(pipeline: Pipeline, bus: object) -> str:
+    """The id of a bus that has results. It is checked before anything slow is done."""
+    name, ids = str(bus), pipeline.study.buses["id"].tolist()
+    if name not in ids:
+        remedy = suggestion(name, ids, "Give an id from the buses table.")
+        raise InputError(f"There is no bus {quoted(name)}. {remedy}")
+    if name not in pipeline.network.buses["id"].tolist():
+        raise InputError(f"No supply reaches bus {quoted(name)}, so it has no prices.")
+    return name
+
+
+def as_study(study: StudyOrFolder) -> Study:
+    """The study, loaded if it is a folder."""
+    return study if isinstance(study, Study) else load_study(study)
+
+
+def _pipeline(study: StudyOrFolder, progress: Progress) -> Pipeline:
+    return Pipeline(as_study(study), progress)

@@ -1,0 +1,233 @@
+"""Each command and its options. The work is imported when it is needed, so that help is instant."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from refnet.cli.terminal import say
+from refnet.version import __version__
+
+app = typer.Typer(
+    help="Reference networks, reinforcement plans and locational tariffs for electricity "
+    "distribution.",
+    epilog="To start: refnet example uk-gsp demo, and then refnet run demo",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+Folder = Annotated[Path, Argument(metavar="STUDY", help="The study's folder.")]
+Output = Annotated[
+    Path | None,
+    Option("-o", "--output", metavar="DIR", help="Where to write [default: STUDY/results]."),
+]
+OptionalOutput = Annotated[
+    Path | None,
+    Option("-o", "--output", metavar="DIR", help="Also write the tables in this folder."),
+]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Change a setting, as in growth.demand=0.02. Repeatable."
+    ),
+]
+Bus = Annotated[str, Option("--bus", metavar="ID", help="The bus's id.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"refnet {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="Which example.")] = None,
+    folder: Annotated[
+        Path | None, Argument(metavar="[DIR]", help="A new or empty folder [default: NAME].")
+    ] = None,
+    workbook: Annotated[
+        bool, Option("--workbook", help="Write the tables as one workbook.")
+    ] = False,
+) -> None:
+    """Copy a bundled study, or list them."""
+    from refnet.cli import studies
+
+    if name is None:
+        studies.list_examples()
+    else:
+        studies.copy_example(name, folder or Path(name), workbook)
+
+
+@app.command("import")
+def import_(
+    source: Annotated[
+        str,
+        Argument(
+            metavar="SOURCE",
+            help="pandapower JSON, MATPOWER, PSS/E RAW, CGMES, a UKGDS workbook, or simbench:CODE.",
+        ),
+    ],
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Make a study from another tool's network."""
+    from refnet.cli import studies
+
+    studies.import_study(source, folder)
+
+
+@app.command()
+def check(study: Folder, settings: Set = None) -> None:
+    """List every problem, and every default assumed."""
+    from refnet.cli import studies
+
+    studies.check_study(study, settings or [])
+
+
+@app.command()
+def run(study: Folder, output: Output = None, settings: Set = None) -> None:
+    """Run every stage, and write the report."""
+    from refnet.cli.jobs import Job
+
+    Job(study, settings, output).stage("tariffs", report=True)
+
+
+def _add_stage(command: str, stage: str, summary: str) -> None:
+    @app.command(command, help=summary)
+    def one_stage(study: Folder, output: Output = None, settings: Set = None) -> None:
+        from refnet.cli.jobs import Job
+
+        Job(study, settings, output).stage(stage)
+
+
+_add_stage("flow", "flows", "Solve the year of load flows, with loss coefficients.")
+_add_stage("size", "reference", "Find the reference network, and save it as a study.")
+_add_stage("plan", "plan", "Plan what to build, and when.")
+_add_stage("charges", "charges", "Find the charge at each bus, by each method.")
+
+
+@app.command()
+def tariffs(
+    study: Folder,
+    buses: Annotated[
+        list[str] | None,
+        Option(
+            "--bus", metavar="ID", help="Also write this bus's hourly tariff as CSV. Repeatable."
+        ),
+    ] = None,
+    output: Output = None,
+    settings: Set = None,
+) -> None:
+    """Find the hourly tariffs, time bands and bills."""
+    from refnet.cli.jobs import Job
+
+    Job(study, settings, output).stage("tariffs", buses=buses or [])
+
+
+@app.command()
+def explain(
+    study: Folder,
+    bus: Bus,
+    method: Annotated[
+        str | None,
+        Option("--method", metavar="NAME", help="A charging method [default: the study's first]."),
+    ] = None,
+    output: OptionalOutput = None,
+    settings: Set = None,
+) -> None:
+    """Show why a bus pays what it pays."""
+    from refnet.cli.jobs import Job
+
+    Job(study, settings, output).explain(bus, method)
+
+
+@app.command()
+def quote(
+    study: Folder,
+    bus: Bus,
+    mw: Annotated[float, Option("--mw", metavar="X", help="The connection's size.")],
+    technology: Annotated[str, Option("--technology", metavar="T", help="Such as wind or demand.")],
+    output: OptionalOutput = None,
+    settings: Set = None,
+) -> None:
+    """Show what a new connection would pay or earn, and trigger."""
+    from refnet.cli.jobs import Job
+
+    Job(study, settings, output).quote(bus, mw, technology)
+
+
+@app.command()
+def export(
+    study: Folder,
+    file: Annotated[Path, Argument(metavar="FILE.json", help="The file to write.")],
+    year: Annotated[
+        int | None,
+        Option(
+            "--year", metavar="N", help="As planned for this year (0 is today), at its winter peak."
+        ),
+    ] = None,
+    settings: Set = None,
+) -> None:
+    """Write the network as a pandapower file."""
+    from refnet.cli.jobs import Job
+
+    Job(study, settings).export(file, year)
+
+
+@app.command()
+def compare(
+    first: Annotated[Path, Argument(metavar="A", help="A results folder.")],
+    second: Annotated[Path, Argument(metavar="B", help="Another.")],
+    top: Annotated[
+        int, Option("--top", metavar="N", min=1, help="Rows to show of each table.")
+    ] = 10,
+    output: OptionalOutput = None,
+) -> None:
+    """Show what differs between two results folders."""
+    from refnet.cli import jobs
+
+    jobs.compare_folders(first, second, top, output)
+
+
+class LastStage(StrEnum):
+    plan = "plan"
+    charges = "charges"
+    tariffs = "tariffs"
+
+
+@app.command()
+def sweep(
+    study: Folder,
+    scenarios: Annotated[
+        Path,
+        Argument(metavar="SCENARIOS", help="A table of scenarios, or a TOML file with a grid."),
+    ],
+    stage: Annotated[LastStage, Option(help="The last stage to run.")] = LastStage.tariffs,
+    workers: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="Processes on this machine [default: its cores]."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+    ] = None,
+    output: Output = None,
+    settings: Set = None,
+) -> None:
+    """Run many scenarios, here or on a Dask cluster."""
+    from refnet.cli.jobs import Job
+
+    Job(study, settings, output).sweep(scenarios, stage.value, workers, scheduler)

@@ -1,0 +1,94 @@
+"""The commands that make and check studies."""
+
+import shutil
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+
+import refnet_data
+from refnet.cli.terminal import bullets, progress_shown, say, warn
+from refnet.errors import InputError, Problem
+
+
+def _examples() -> dict[str, Path]:
+    return {
+        file.parent.name: file.parent for file in sorted(refnet_data.EXAMPLES.glob("*/study.toml"))
+    }
+
+
+def list_examples() -> None:
+    for name, folder in _examples().items():
+        settings = tomllib.loads((folder / "study.toml").read_text(encoding="utf-8"))
+        say(settings["description"], f"{name:14}")
+    say("\nCopy one with: refnet example NAME DIR")
+
+
+def copy_example(name: str, folder: Path, workbook: bool) -> None:
+    examples = _examples()
+    if name not in examples:
+        raise InputError(f"There is no example {name!r}. Choose {' or '.join(examples)}.")
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(Problem("It is not an empty folder.", "Name a new one.", str(folder)))
+    folder.mkdir(parents=True, exist_ok=True)
+    files = [file for file in examples[name].iterdir() if file.is_file()]
+    if workbook:
+        import pandas as pd
+
+        from refnet.io.build import TABLE_NAMES
+        from refnet.io.save import save_tables
+
+        # As they are written, so that blanks stay blank. Ids stay text.
+        tables = {
+            file.stem: pd.read_csv(
+                file, dtype=_text_columns(file.stem), float_precision="round_trip"
+            )
+            for file in sorted(files, key=lambda f: [*TABLE_NAMES, f.stem].index(f.stem))
+            if file.stem in TABLE_NAMES
+        }
+        save_tables({}, tables, folder, workbook=True)
+        files = [file for file in files if file.stem not in tables]
+    for file in files:
+        shutil.copyfile(file, folder / file.name)
+    say(f"Copied {name} to {folder}. Next: refnet run {_typed(folder)}")
+
+
+def _text_columns(table: str) -> dict[str, type]:
+    from refnet.study.schema import TABLES
+
+    columns = TABLES[table].columns if table in TABLES else ()
+    return {column.name: object for column in columns if column.kind == "text"}
+
+
+def _typed(folder: Path) -> str:
+    return f'"{folder}"' if " " in str(folder) else str(folder)
+
+
+def import_study(source: str, folder: Path) -> None:
+    from refnet.cli.show import size_of
+    from refnet.io.importers import import_network
+
+    with progress_shown() as progress:
+        progress("Importing", 0)
+        imported = import_network(source, folder)
+    warn(imported.study.warnings)
+    say(f"Imported {source}: {size_of(imported.study)}.")
+    if imported.losses_mw is not None:
+        theirs = imported.source_losses_mw
+        other = (
+            "The source gives none to compare." if theirs is None else f"Source: {theirs:.6g} MW."
+        )
+        say(f"Losses in refnet: {imported.losses_mw:.6g} MW. {other}")
+    bullets("Assumed, changed or left out", imported.notes)
+    say(f"\nThe study is in {folder}. Next: refnet run {_typed(folder)}")
+
+
+def check_study(folder: Path, settings: Sequence[str]) -> None:
+    from refnet.cli.show import size_of
+    from refnet.io.load import load_study
+    from refnet.study.findings import counted
+
+    study = load_study(folder, settings)
+    warn(study.warnings)
+    say(f"{study.settings.name}: {size_of(study)}.")
+    bullets("Assumed", study.assumptions)
+    say(f"\nNo problems, and {counted(len(study.warnings), 'warning')}.")

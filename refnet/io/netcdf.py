@@ -1,0 +1,95 @@
+"""NetCDF files, written a block of time at a time."""
+
+import errno
+import io
+import shutil
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+import xarray as xr
+
+from refnet.progress import Progress, silent
+
+_BLOCK_BYTES = 128 * 2**20
+
+
+def write_netcdf(dataset: xr.Dataset, path: Path, progress: Progress = silent) -> None:
+    """Write a dataset that may be lazy, and far larger than memory."""
+    if (free := shutil.disk_usage(path.parent).free) < dataset.nbytes:
+        room = f"{path.name} needs {dataset.nbytes / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB is free"
+        raise OSError(errno.ENOSPC, room)
+    streamed = [str(name) for name, values in dataset.data_vars.items() if "time" in values.dims]
+    with _File(path, "w+") as raw:
+        _plain(dataset.drop_vars(streamed)).to_netcdf(raw, engine="h5netcdf")
+        raw.check()
+        if streamed:
+            with h5netcdf.File(raw, "r+") as file:
+                _stream(dataset, streamed, file, raw, progress)
+            raw.check()
+
+
+def open_netcdf(path: Path) -> xr.Dataset:
+    """Values are read when they are used, and not kept."""
+    dataset = xr.open_dataset(path, engine="h5netcdf", cache=False)
+    return _plain(dataset)
+
+
+def _plain(dataset: xr.Dataset) -> xr.Dataset:
+    """With text as Python strings, which pandas 2 and 3 both take."""
+    for name, values in list(dataset.coords.items()):
+        if values.dtype.kind in "OUT":
+            text = np.array(values.values.tolist(), dtype=object if values.size else "U1")
+            dataset.coords[name] = (values.dims, text, values.attrs)
+    return dataset
+
+
+def _stream(
+    dataset: xr.Dataset, names: list[str], file: h5netcdf.File, raw: "_File", progress: Progress
+) -> None:
+    for name in names:
+        values = dataset[name]
+        for dim, size in values.sizes.items():
+            if dim not in file.dimensions:
+                file.dimensions[dim] = size
+        kind = h5py.string_dtype() if values.dtype.kind == "O" else values.dtype
+        file.create_variable(name, values.dims, kind).attrs.update(values.attrs)
+    steps = dataset.sizes["time"]
+    length = dataset.encoding.get("block_steps") or max(1, _BLOCK_BYTES * steps // dataset.nbytes)
+    for start in range(0, steps, length):
+        block = slice(start, min(start + length, steps))
+        for name in names:
+            variable = dataset.variables[name]
+            if variable.size:
+                place = tuple(block if dim == "time" else slice(None) for dim in variable.dims)
+                file.variables[name][place] = variable[place].values
+        raw.check()
+        progress("Writing hourly values", block.stop / steps)
+
+
+class _File(io.FileIO):
+    """Holds back a failure to write until `check`, because HDF5 can crash on a full disk."""
+
+    _error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while len(rest) and self._error is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._error = error.with_traceback(None)
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._error = error
+            return size or 0
+
+    def check(self) -> None:
+        if self._error is not None:
+            raise self._error

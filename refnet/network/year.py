@@ -1,0 +1,68 @@
+"""The year of flows, summed up for each branch and bus."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from refnet.network.hourly import HourlyFlows, YearTotals
+from refnet.study.findings import counted, some
+
+# A bus held exactly at its limit is within it.
+_MARGIN = 1e-6
+
+
+@dataclass(frozen=True)
+class Year:
+    tables: dict[str, pd.DataFrame]
+    summary: dict[str, Any]
+    warnings: tuple[str, ...]
+
+
+def describe_year(flows: HourlyFlows, totals: YearTotals) -> Year:
+    study, network = flows.study, flows.network
+    times, hours = study.time.times, study.time.hours
+    branches, buses = network.branches, network.buses
+    rating = branches["rating_mva"].replace(np.inf, np.nan)
+    loading = pd.DataFrame(
+        {
+            "branch": branches["id"],
+            "rating_mva": rating,
+            "peak_mva": totals.peak_current,
+            "peak_utilisation": totals.peak_current / rating,
+            "peak_time": times[totals.peak_step],
+            "series_losses_mwh": branches["r_pu"] * totals.current_sq_hours,
+        }
+    )
+    voltages = pd.DataFrame(
+        {
+            "bus": buses["id"],
+            "lowest_pu": totals.v_min_pu,
+            "lowest_time": times[totals.v_min_step],
+            "highest_pu": totals.v_max_pu,
+            "highest_time": times[totals.v_max_step],
+            "within_limits": (totals.v_min_pu >= buses["v_min_pu"] - _MARGIN)
+            & (totals.v_max_pu <= buses["v_max_pu"] + _MARGIN),
+        }
+    )
+    summary = {
+        "steps": len(hours),
+        "hours": float(hours.sum()),
+        "demand_mwh": float((flows.demand_mw * hours).sum()),
+        "peak_demand_mw": float(flows.demand_mw[totals.system_peak]),
+        "peak_time": times[totals.system_peak].isoformat(),
+        "losses_mwh": float((totals.losses_mw * hours).sum()),
+        "loss_cost_per_year": float((totals.losses_mw * hours * study.prices).sum()),
+    }
+    over = loading["branch"][loading["peak_utilisation"] > 1 + _MARGIN].to_numpy()
+    outside = voltages["bus"][~voltages["within_limits"]].to_numpy()
+    warnings = tuple(
+        f"In today's intact network, {fault} {counted(len(ids), noun)}: {some(ids)}. See {file}."
+        for fault, ids, noun, file in (
+            ("the winter rating is passed on", over, "circuit", "loading.csv"),
+            ("the voltage leaves its limits at", outside, "bus", "voltages.csv"),
+        )
+        if len(ids)
+    )
+    return Year({"loading": loading, "voltages": voltages}, summary, warnings)

@@ -1,0 +1,98 @@
+"""The stages, wired together. Each is computed once, and only when it is asked for."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+
+from refnet.progress import Progress, silent
+from refnet.results import STAGES, Results
+from refnet.study.model import Study
+from refnet.summary import summarise
+
+if TYPE_CHECKING:
+    from refnet.charges.stage import Charges
+    from refnet.network.hourly import HourlyFlows, YearTotals
+    from refnet.network.model import Network
+    from refnet.network.year import Year
+    from refnet.planning.plan import Plan
+    from refnet.reference.stage import Reference
+    from refnet.tariffs.stage import Tariffs
+
+
+class Pipeline:
+    """A stage's modules are imported with it, since numba and Pyomo are slow to load."""
+
+    def __init__(self, study: Study, progress: Progress = silent) -> None:
+        self.study, self.progress = study, progress
+
+    @cached_property
+    def network(self) -> "Network":
+        from refnet.network.model import build_network
+
+        return build_network(self.study)
+
+    @cached_property
+    def flows(self) -> "HourlyFlows":
+        self.progress("Load flows", 0)
+        from refnet.network.hourly import HourlyFlows
+
+        return HourlyFlows(self.study, self.network)
+
+    @cached_property
+    def totals(self) -> "YearTotals":
+        return self.flows.totals(self.progress)
+
+    @cached_property
+    def year(self) -> "Year":
+        from refnet.network.year import describe_year
+
+        return describe_year(self.flows, self.totals)
+
+    @cached_property
+    def reference(self) -> "Reference":
+        from refnet.reference.stage import size_reference
+
+        return size_reference(self.study, self.flows, self.totals, self.progress)
+
+    @cached_property
+    def plan(self) -> "Plan":
+        from refnet.planning.stage import make_plan
+
+        return make_plan(self.study, self.network, self.progress)
+
+    @cached_property
+    def charges(self) -> "Charges":
+        from refnet.charges.stage import needs_plan, price_buses
+
+        plan = self.plan if needs_plan(self.study.settings) else None
+        return price_buses(self.study, self.network, plan, self.progress)
+
+    @cached_property
+    def tariffs(self) -> "Tariffs":
+        from refnet.tariffs.stage import make_tariffs
+
+        earlier = self.flows, self.totals, self.reference, self.plan, self.charges
+        return make_tariffs(self.study, *earlier, self.progress)
+
+    def results(self, stage: str) -> Results:
+        """Compute one of `STAGES`, and gather it with every stage that it needed."""
+        getattr(self, "year" if stage == "flows" else stage)
+        done: dict[str, Any] = {"flows": self.year} if "totals" in vars(self) else {}
+        done |= {name: vars(self)[name] for name in STAGES[1:] if name in vars(self)}
+        warnings = [*self.study.warnings, *self.network.warnings]
+        warnings += [warning for result in done.values() for warning in result.warnings]
+        sections = {name: result.summary for name, result in done.items()}
+        hourly = None
+        if stage in ("flows", "tariffs"):
+            hourly = self.tariffs.hourly if stage == "tariffs" else self.flows.dataset
+        return Results(
+            self.study,
+            {
+                name: table.reset_index(drop=True)
+                for result in done.values()
+                for name, table in result.tables.items()
+            },
+            summarise(self.study, sections, warnings),
+            hourly,
+            self.reference.study if "reference" in done else None,
+        )

@@ -1,0 +1,3 @@
+"""The version of refnet."""
+
+__version__ = "0.1.0"
