@@ -31,6 +31,7 @@ class Network:
     """The node of every bus, by id."""
     node_bus: np.ndarray
     """The id of a bus at, or beside, each node."""
+    node_kv: np.ndarray
     node_angle: np.ndarray
     """The angle of each node at no load, in radians, from vector groups and supplies."""
     warnings: tuple[str, ...]
@@ -81,6 +82,7 @@ def build_network(study: Study) -> Network:
         customers,
         node_of,
         np.array(node_bus, dtype=object),
+        study.buses.set_index("id")["kv"][node_bus].to_numpy(),
         angle,
         (*warnings, *customers.warnings),
     )

@@ -1,6 +1,6 @@
 """What a planner hands to the later stages."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -36,6 +36,29 @@ class Driver:
 
 
 @dataclass(frozen=True)
+class Option:
+    """Something that could be built."""
+
+    name: str
+    action: str
+    cost: float
+    branch: str = ""
+    """The branch that is duplicated or replaced, or a candidate's id."""
+    adds: tuple[Mapping[str, Any], ...] = ()
+    """New rows of the branch table."""
+    replaces: str = ""
+    """Of several options that replace one branch, the last listed of those built counts."""
+    after: str = ""
+    """An option that must be built no later."""
+    bus: str = ""
+    mvar: float = 0.0
+    """Given at nominal voltage: negative for a reactor."""
+    fault_rating_ka: float = 0.0
+    earliest_year: int = 0
+    committed: bool = False
+
+
+@dataclass(frozen=True)
 class Project:
     name: str
     branch: str
@@ -45,6 +68,7 @@ class Project:
     timing_years: float
     """When the driver's limit is crossed; 0 if it already is."""
     driver: Driver
+    option: Option | None = None
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,17 @@ class Standard:
             ]
             for _, rows in classes
         ]
+        floors = [0.0, *self.tops[:-1]]
+        self.second_outage_from_mw = min(
+            (
+                max(floor, stage.above_mw)
+                for floor, stages in zip(floors, self._stages, strict=True)
+                for stage in stages
+                if stage.outages == 2
+            ),
+            default=np.inf,
+        )
+        """No group this small is owed anything after a second outage."""
 
     def classify(self, demand_mw: np.ndarray) -> np.ndarray:
         """The position in `names` of each group demand's class."""

@@ -1,0 +1,240 @@
+"""Whether a network meets the standard in a year. Every planner is judged by this one check."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from refnet.network.faults import FaultLevels
+from refnet.network.model import Network
+from refnet.planning.cases import INTACT, Cases
+from refnet.planning.groups import find_groups
+from refnet.planning.headroom import intact_headroom, outage_headroom, to_next_class
+from refnet.planning.layout import Built, Layout
+from refnet.planning.plan import Option
+from refnet.planning.restoration import restore
+from refnet.planning.states import TOLERANCE, Excess, Kind, Model, Solved, State, weight
+from refnet.study.model import Study
+from refnet_solvers.compiled import in_threads
+
+Check = tuple[int, int]
+"""A regime and a case."""
+FAULTS: Check = (-1, INTACT)
+Waivers = dict[Check, dict[Kind, frozenset[int]]]
+_REPORTED_OF_A_KIND = 12
+_WORTH_THREADS = 500
+
+
+class Violation(NamedTuple):
+    kind: Kind
+    element: int
+    excess: float
+    state: State
+
+    @property
+    def check(self) -> Check:
+        return self.state.regime, self.state.case
+
+    @property
+    def severity(self) -> float:
+        return self.excess * weight(self.kind)
+
+
+class Verdict(NamedTuple):
+    violations: tuple[Violation, ...] = ()
+    """The worst of each kind, apart from those waived."""
+    failing: frozenset[int] = frozenset()
+    """The groups that do not comply, waived or not."""
+    headroom: tuple[Sequence[int], Sequence[float]] = ((), ())
+    """Some groups, and the MW that each could still take."""
+
+
+class Checker:
+    def __init__(self, study: Study, network: Network, options: Sequence[Option]) -> None:
+        self.study, self.network = study, network
+        self.groups = find_groups(network, study.groups)
+        self.layout = layout = Layout(network, options, self.groups)
+        self.cases = Cases(study, layout, self.groups)
+        self.model = Model(study, self.cases)
+        self.faults = FaultLevels(study, network, layout.grid, layout.rows)
+        rated = network.buses["fault_rating_ka"].notna().to_numpy() & self.model.uses_ac
+        self.unchecked_buses = np.flatnonzero(rated & self.faults.unlimited[network.bus_nodes])
+        self._rated_buses = np.setdiff1d(np.flatnonzero(rated), self.unchecked_buses)
+        self.waivers: dict[int, Waivers] = {}
+        """By year: what nothing can cure, and is left out so that the rest can be planned."""
+        self._verdicts: dict[tuple[Built, float], dict[Check, Verdict]] = {}
+        self._intact = lru_cache(maxsize=64)(self._intact_failures)
+
+    def checks(self, built: Built) -> list[Check]:
+        """Every check of a network, the intact ones first."""
+        active = self.cases.active(self.layout.arrange(built).on).tolist()
+        return [FAULTS, *((r, case) for case in active for r in range(len(self.cases.regimes)))]
+
+    def violations(
+        self, built: Built, year: float, checks: Iterable[Check] | None = None
+    ) -> list[Violation]:
+        return [v for verdict in self.verdicts(built, year, checks) for v in verdict.violations]
+
+    def verdicts(
+        self, built: Built, year: float, checks: Iterable[Check] | None = None
+    ) -> list[Verdict]:
+        checks = self.checks(built) if checks is None else list(checks)
+        known = self._verdicts.setdefault((built, year), {})
+        new = [check for check in checks if check not in known]
+
+        def judge(some: list[Check]) -> None:
+            known.update((check, self._judge(built, year, check)) for check in some)
+
+        step = 16 if self.layout.grid.nodes > _WORTH_THREADS else len(new) + 1
+        in_threads(judge, [new[first : first + step] for first in range(0, len(new), step)])
+        return [known[check] for check in checks]
+
+    def excess(self, violation: Violation, built: Built, year: float | None = None) -> float:
+        """A violation's excess in another network or year, under the same switching."""
+        year = violation.state.year if year is None else year
+        if violation.kind == "fault_level":
+            return float(self.fault_excess(built, year, np.array([violation.element]))[0])
+        if not self.exists(violation.state.case, built):
+            return -1.0
+        solved = Solved(self.model, violation.state._replace(built=built, year=year))
+        return solved.excess(violation.kind, violation.element)
+
+    def exists(self, case: int, built: Built) -> bool:
+        on = self.layout.arrange(built).on
+        return all(on[rows].any() for rows in self.cases.all[case].circuits)
+
+    def fault_excess(self, built: Built, year: float, buses: np.ndarray) -> np.ndarray:
+        arranged = self.layout.arrange(built)
+        current = self.faults.kiloamps(arranged.on, self.network.bus_nodes[buses], year)
+        return current / arranged.fault_rating_ka[buses] - 1
+
+    def severity(self, solved: Solved) -> float:
+        """One number for how badly a state fails: 0 if it passes."""
+        failures = self.failures(solved)
+        return float(sum(weight(kind) * found.amounts.sum() for kind, found in failures.items()))
+
+    def failures(self, solved: Solved, waive: bool = True) -> dict[Kind, Excess]:
+        """The limits that a state passes.
+
+        A limit that the intact network passes too is its violation, unless the outage is near.
+        """
+        state = solved.state
+        failures = _beyond(solved.excesses)
+        if failures and state.case != INTACT:
+            for kind, (elements, _) in self._intact(state.built, state.year, state.regime).items():
+                near = np.isin(self.blocks_of(kind, elements), list(solved.case.blocks))
+                failures = _drop(failures, kind, elements[~near])
+        return self._unwaived(failures, state) if waive else failures
+
+    def waive(self, violation: Violation, elements: Iterable[int]) -> None:
+        """Stop asking for a limit in this year. A waiver for the intact network covers outages."""
+        year = math.ceil(violation.state.year)
+        kinds = self.waivers.setdefault(year, {}).setdefault(violation.check, {})
+        kinds[violation.kind] = kinds.get(violation.kind, frozenset()).union(elements)
+        for (_, when), known in self._verdicts.items():
+            if math.ceil(when) == year:
+                for check in [c for c, verdict in known.items() if verdict.violations]:
+                    del known[check]
+
+    def blocks_of(self, kind: Kind, elements: np.ndarray) -> np.ndarray:
+        """Where thermal and voltage limits lie. Others belong to their case, and give -1."""
+        if kind == "thermal":
+            return self.layout.block[elements]
+        if kind.endswith("voltage"):
+            return self.layout.node_block[elements]
+        return np.full(len(elements), -1)
+
+    def groups_of(self, kind: Kind, elements: np.ndarray, state: State) -> np.ndarray:
+        if kind == "thermal":
+            return self.layout.group[elements]
+        if kind == "collapse":
+            elements = np.array([Solved(self.model, state).solution.weakest_node])
+        elif kind == "fault_level":
+            elements = self.network.bus_nodes[elements]
+        elif not kind.endswith("voltage"):
+            return elements
+        return self.groups.of_node[elements]
+
+    def _intact_failures(self, built: Built, year: float, regime: int) -> dict[Kind, Excess]:
+        return _beyond(Solved(self.model, State(built, year, regime)).excesses)
+
+    def _unwaived(self, failures: dict[Kind, Excess], state: State) -> dict[Kind, Excess]:
+        waivers = self.waivers.get(math.ceil(state.year), {})
+        for check in {(state.regime, INTACT), (state.regime, state.case)} & waivers.keys():
+            for kind, elements in waivers[check].items():
+                failures = _drop(failures, kind, np.fromiter(elements, int))
+        return failures
+
+    def _judge(self, built: Built, year: float, check: Check) -> Verdict:
+        state = State(built, year, *check)
+        if check == FAULTS:
+            if not len(self._rated_buses):
+                return Verdict()
+            excess = Excess(self._rated_buses, self.fault_excess(built, year, self._rated_buses))
+            return Verdict(*self._report(_beyond({"fault_level": excess}), state))
+        if state.case == INTACT:
+            solved = Solved(self.model, state)
+            headroom = intact_headroom(solved)
+            report = self._report(_beyond(solved.excesses), state)
+            return Verdict(*report, (np.arange(len(headroom)), headroom))  # type: ignore[arg-type]
+        return self._judge_outage(state) if self.exists(state.case, built) else Verdict()
+
+    def _judge_outage(self, state: State) -> Verdict:
+        case = self.cases.all[state.case]
+        duties = self.cases.duties(case, state.year, state.regime)
+        if not duties:
+            demand = self.cases.demand(state.year, state.regime)
+            groups = case.groups if case.outages == 1 else ()
+            return Verdict(
+                headroom=(groups, [to_next_class(self.cases, demand, g) for g in groups])
+            )
+        violations: tuple[Violation, ...] = ()
+        failing: frozenset[int] = frozenset()
+        headroom = np.full(len(case.groups), np.inf)
+        quickest = np.inf
+        for duty in duties:
+            # An earlier stage asks for less, so only slow switching can make it the harder one.
+            if quickest <= duty.minutes < np.inf:
+                continue
+            solved = restore(self.model, state._replace(duty=duty), self.severity)
+            quickest = max((self.layout.tie_minutes[tie] for tie in solved.state.closed), default=0)
+            found, groups_failing = self._report(self.failures(solved, waive=False), solved.state)
+            violations += found
+            failing |= groups_failing | (frozenset(case.groups) if groups_failing else frozenset())
+            headroom = np.minimum(headroom, outage_headroom(solved))
+        return Verdict(violations, failing, (case.groups, headroom.tolist()))
+
+    def _report(
+        self, failures: dict[Kind, Excess], state: State
+    ) -> tuple[tuple[Violation, ...], frozenset[int]]:
+        failing = frozenset(
+            group
+            for kind, (elements, _) in failures.items()
+            for group in self.groups_of(kind, elements, state).tolist()
+        )
+        violations = tuple(
+            Violation(kind, int(elements[at]), float(amounts[at]), state)
+            for kind, (elements, amounts) in self._unwaived(failures, state).items()
+            for at in np.argsort(-amounts.round(9), kind="stable")[:_REPORTED_OF_A_KIND]
+        )
+        return violations, failing
+
+
+def _beyond(excesses: dict[Kind, Excess]) -> dict[Kind, Excess]:
+    return {
+        kind: Excess(elements[over], amounts[over])
+        for kind, (elements, amounts) in excesses.items()
+        if (over := amounts > TOLERANCE).any()
+    }
+
+
+def _drop(failures: dict[Kind, Excess], kind: Kind, elements: np.ndarray) -> dict[Kind, Excess]:
+    if kind not in failures:
+        return failures
+    keep = ~np.isin(failures[kind].elements, elements)
+    rest = {other: found for other, found in failures.items() if other != kind}
+    if keep.any():
+        rest[kind] = Excess(failures[kind].elements[keep], failures[kind].amounts[keep])
+    return rest

@@ -1,0 +1,64 @@
+"""How much more demand a group could take before one of its circuits, or its supply, fails."""
+
+import numpy as np
+
+from refnet.planning.cases import Cases, Demand
+from refnet.planning.states import Solved
+
+
+def intact_headroom(solved: Solved) -> np.ndarray:
+    """By group, in MW of group demand: the least over the circuits that it judges."""
+    rows = np.flatnonzero(solved.on & (solved.model.layout.group >= 0))
+    growth = np.full(len(solved.demand.group_mw), np.inf)
+    np.minimum.at(
+        growth, solved.model.layout.group[rows], _growth(solved, rows, solved.demand.load)
+    )
+    peak = solved.demand.group_peak_mw
+    return np.multiply(growth, peak, out=np.full(len(peak), np.inf), where=peak > 0)
+
+
+def outage_headroom(solved: Solved) -> list[float]:
+    """For each of the case's groups, with the switching that was needed and no more."""
+    cases, demand, state = solved.model.cases, solved.demand, solved.state
+    rows = np.flatnonzero(solved.on)
+    rows = rows[np.isin(solved.model.layout.block[rows], list(solved.case.blocks))]
+    headroom = []
+    for group, allowed, lost in zip(
+        solved.case.groups, state.duty.allowances, solved.lost_mw, strict=True
+    ):
+        now, peak = demand.group_mw[group], demand.group_peak_mw[group]
+        if now <= 0:
+            headroom.append(np.inf)
+            continue
+        load, nodes = np.zeros_like(demand.load), cases.groups.nodes(group)
+        load[nodes] = demand.load[nodes]
+        spare = max(0.0, allowed - lost) * (not state.shed)
+        growth = _growth(solved, rows, load).min(initial=np.inf) + spare / now
+        if lost > 0:
+            growth = min(growth, (allowed - lost) / lost)
+        # What may stay off in this class cannot be counted on in the next.
+        without = growth * peak - allowed * peak / now
+        headroom.append(min(growth * peak, max(without, to_next_class(cases, demand, group))))
+    return headroom
+
+
+def to_next_class(cases: Cases, demand: Demand, group: int) -> float:
+    return float(cases.standard.tops[demand.group_class[group]] - demand.group_peak_mw[group])
+
+
+def _growth(solved: Solved, rows: np.ndarray, load: np.ndarray) -> np.ndarray:
+    """The share by which `load` can rise before each row is full: the root of |S + g F| = C."""
+    slope = solved.factors.flows(load if solved.model.uses_ac else load.real, shifts=False)[rows]
+    flow, loading, rating = solved.flow[rows], solved.loading_mva[rows], solved.rating_mva[rows]
+    moves = (np.abs(slope) > 1e-9) & np.isfinite(rating)
+    slope, flow, loading, rating = (part[moves] for part in (slope, flow, loading, rating))
+    # Ratings limit current, so at a low voltage they allow less power.
+    limit = rating * np.divide(
+        np.abs(flow), loading, out=np.ones(len(flow)), where=loading > rating / 4
+    )
+    along = flow / slope
+    growth = np.full(len(rows), np.inf)
+    growth[moves] = (
+        np.sqrt(np.maximum((limit / np.abs(slope)) ** 2 - along.imag**2, 0)) - along.real
+    )
+    return growth

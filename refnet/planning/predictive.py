@@ -1,0 +1,78 @@
+"""Levi's predictive method: each branch alone, doubled when its worst flow reaches its rating."""
+
+from functools import partial
+
+import numpy as np
+
+from refnet.planning.cases import INTACT
+from refnet.planning.checker import Check, Checker, Violation
+from refnet.planning.drivers import crossing, describe
+from refnet.planning.plan import Project
+from refnet.planning.restoration import dispatches
+from refnet.planning.states import TOLERANCE, Solved, State
+from refnet.progress import Progress
+
+_YEARS = (0, 5, 10, 15, 20, 30, 45, 70, 100, 150, 250, 400, 700, 1200, 2500, 5000, 10_000)
+"""Flows are looked at in these years, and each crossing is then found between two of them."""
+_MOST_GROWTH = 1e30
+_CHECKS_TIMED = 3
+
+
+def predict(checker: Checker, progress: Progress) -> list[Project]:
+    """The layout must offer one parallel circuit for each branch, in order.
+
+    Flows are linear, and no open point is closed. Losing a radial circuit only takes flow away.
+    """
+    nothing: frozenset[int] = frozenset()
+    checks = [c for c in checker.checks(nothing)[1:] if not checker.cases.all[c[1]].radial]
+    waiting = np.isfinite(checker.network.branches["rating_mva"].to_numpy())
+    customers = checker.network.customers
+    projects = []
+    for step, year in enumerate(_YEARS):
+        with np.errstate(over="ignore", invalid="ignore"):
+            if not waiting.any() or not (np.abs(customers.grown(year)) < _MOST_GROWTH).all():
+                break
+        rows = np.flatnonzero(waiting)
+        worst = np.array([_excess(checker, check, year, rows)[0] for check in checks])
+        for at in np.flatnonzero(worst.max(axis=0) > TOLERANCE):
+            order = np.argsort(-worst[:, at].round(9), kind="stable")[:_CHECKS_TIMED]
+            failing = [checks[k] for k in order if worst[k, at] > TOLERANCE]
+            projects.append(_project(checker, rows[at], failing, _YEARS[max(step - 1, 0)], year))
+            waiting[rows[at]] = False
+        progress("Predictive plan", (step + 1) / len(_YEARS))
+    progress("Predictive plan", 1)
+    return projects
+
+
+def _excess(
+    checker: Checker, check: Check, year: float, rows: np.ndarray
+) -> tuple[np.ndarray, list[State]]:
+    """Each row's overload under the dispatch that suits it best, and the state of the first's."""
+    regime, case = check
+    duties = checker.cases.duties(checker.cases.all[case], year, regime)
+    if not duties:
+        return np.full(len(rows), -1.0), []
+    states = dispatches(checker.model, State(frozenset(), year, regime, case, duties[0]))
+    flows = (Solved(checker.model, state, linear=True) for state in states)
+    excess = np.array([s.loading_mva[rows] / s.rating_mva[rows] - 1 for s in flows])
+    least = excess.min(axis=0)
+    if case != INTACT:
+        # An outage elsewhere leaves a branch's flow as it is in the intact network.
+        near = np.isin(checker.layout.block[rows], list(checker.cases.all[case].blocks))
+        least[~near] = -1
+    return least, [states[excess[:, 0].argmin()]]
+
+
+def _project(checker: Checker, row: int, failing: list[Check], start: float, end: float) -> Project:
+    def excess(check: Check, year: float) -> float:
+        return float(_excess(checker, check, year, np.array([row]))[0][0])
+
+    timing, check = end, failing[0]
+    for other in failing:
+        if end > 0 and (other is failing[0] or excess(other, timing) > TOLERANCE):
+            timing, check = crossing(partial(excess, other), start, timing), other
+    state = _excess(checker, check, timing + 1e-6, np.array([row]))[1][0]
+    driver = describe(checker, Violation("thermal", int(row), 0.0, state))
+    option = checker.layout.options[row]
+    year = int(np.floor(timing + 1e-5)) + 1 if end > 0 else 0
+    return Project(option.name, option.branch, option.cost, year, timing, driver, option)

@@ -1,0 +1,132 @@
+"""Which options could relieve a violation, and by how much."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from refnet.planning.checker import Checker, Violation
+from refnet.planning.layout import Built
+from refnet.planning.states import Solved
+
+_SMALL_BLOCK = 12
+"""Routes. In blocks up to this size every option is tried."""
+_ROUTES_TRIED = 10
+_BUSES_TRIED = 3
+
+
+def sensitivity(checker: Checker, violation: Violation, solved: Solved, ac: bool) -> np.ndarray:
+    """How fast the violation's limit is approached: ∂/∂P + j ∂/∂Q by node, per unit withdrawn."""
+    kind, solver = violation.kind, checker.model.ac
+    if kind in ("loss_of_supply", "export"):
+        return ~solved.factors.live * (1 + 0j if kind == "loss_of_supply" else -1 + 0j)
+    if kind == "thermal":
+        row = np.flatnonzero(solved.on & (checker.layout.slot == violation.element))[:1]
+        if ac and solved.solution.share == 1:
+            return solver.flow_sensitivities(solved.solution, row)[0]
+        return solved.factors.sensitivities(row)[0] * complex(np.sign(solved.flow[row[0]].real))
+    node = solved.solution.weakest_node if kind == "collapse" else violation.element
+    rise = solver.voltage_sensitivities(solved.solution, np.array([node]))[0]
+    return (rise if ac else rise.real + 0j) * (1 if kind == "high_voltage" else -1)
+
+
+def blocks_near(checker: Checker, violation: Violation) -> list[int]:
+    """The blocks of the limit and of the outage."""
+    own = checker.blocks_of(violation.kind, np.array([violation.element])).tolist()
+    return sorted({*own, *checker.cases.all[violation.state.case].blocks} - {-1})
+
+
+def shortlist(checker: Checker, violation: Violation, also: Iterable[int] = ()) -> np.ndarray:
+    """The options worth a load flow, built or not. Those in `also` need only point the right way."""
+    layout, state = checker.layout, violation.state
+    built = np.isin(np.arange(len(layout.options)), list(state.built))
+    if violation.kind == "fault_level":
+        listed = (layout.bus == violation.element) & (layout.mvar == 0)
+        listed |= built & _raises_fault_level(checker, violation)
+    else:
+        listed = _near_a_flow(checker, violation, built, list(also))
+    return np.flatnonzero(listed & ~layout.committed & (layout.earliest <= state.year))
+
+
+def _raises_fault_level(checker: Checker, violation: Violation) -> np.ndarray:
+    """Branches in the blocks between the bus and its supply."""
+    layout, tree = checker.layout, Solved(checker.model, violation.state).factors.tree
+    node, blocks = checker.network.bus_nodes[violation.element], []
+    while tree.rank[node] > 0:
+        blocks.append(layout.node_block[node])
+        node = tree.parent[node]
+    return (layout.row >= 0) & np.isin(layout.option_block, blocks)
+
+
+def _near_a_flow(
+    checker: Checker, violation: Violation, built: np.ndarray, also: list[int]
+) -> np.ndarray:
+    layout, grid = checker.layout, checker.layout.grid
+    solved = Solved(checker.model, violation.state)
+    on_branch = layout.row >= 0
+    route = np.where(on_branch, layout.route[layout.row], -1)
+    near = on_branch & np.isin(layout.option_block, blocks_near(checker, violation))
+    new_route = route >= len(checker.network.branches)
+    listed = near & (new_route | np.isin(route, layout.route[solved.case.rows]))
+    if violation.kind in ("loss_of_supply", "export"):
+        return listed | (near & (layout.replaces >= 0) & new_route)
+    if len(np.unique(route[near])) <= _SMALL_BLOCK:
+        listed = near
+    if violation.kind == "thermal":
+        listed = listed | (route == layout.route[violation.element])
+        if not checker.model.uses_ac and (listed == near).all():
+            return listed
+
+    # Strengthening a route acts like carrying some of its flow past its impedance.
+    slope = sensitivity(checker, violation, solved, checker.model.uses_ac)
+    flow = solved.solution.from_power if violation.kind == "collapse" else solved.flow
+    by_row = ((slope[grid.to_node] - slope[grid.from_node]).conj() * flow).real
+    gain = np.where(on_branch, np.bincount(layout.route, by_row, len(by_row))[route] / 2, 0.0)
+    gain += slope.imag[layout.node] * layout.mvar
+    scale = solved.rating_mva[violation.element] if violation.kind == "thermal" else 1.0
+    matters = np.abs(gain) > 0.01 * scale * min(violation.excess, 0.1)
+    if not checker.model.uses_ac:
+        matters &= near
+    worth = np.minimum(gain, scale * violation.excess) / np.maximum(layout.cost, 1e-9)
+    helps = matters & (gain > 0) & ~built
+    listed = listed | _best_sites(route, worth, helps & on_branch, _ROUTES_TRIED)
+    listed |= _best_sites(route, gain, helps & on_branch, _BUSES_TRIED)
+    listed |= _best_sites(
+        layout.node, worth + 1e-9 * gain * worth, helps & ~on_branch, _BUSES_TRIED
+    ) & (gain > 0)
+    listed |= _best_sites(np.arange(len(gain)), -gain, matters & built & (gain < 0), _ROUTES_TRIED)
+    listed[also] |= helps[also]
+    if violation.kind != "thermal":
+        listed |= on_branch & new_route
+    return listed
+
+
+def _best_sites(site: np.ndarray, worth: np.ndarray, among: np.ndarray, count: int) -> np.ndarray:
+    """Every option at the `count` sites that hold the options worth most."""
+    options = np.flatnonzero(among)
+    ranked = site[options[np.argsort(-worth[options], kind="stable")]]
+    return np.isin(site, list(dict.fromkeys(ranked.tolist()))[:count])
+
+
+def toggled(checker: Checker, built: Built, option: int) -> Built:
+    layout = checker.layout
+    change = layout.without_option if option in built else layout.with_option
+    return change(built, option)
+
+
+def cured_share(checker: Checker, violation: Violation, built: Built) -> float:
+    """The share of the excess that is gone in another network, from 0 to 1."""
+    return float(np.clip(1 - checker.excess(violation, built) / violation.excess, 0, 1))
+
+
+def reaches_in(checker: Checker, violation: Violation, option: int) -> bool:
+    """Whether an option lays a branch into what the outage cuts off.
+
+    A circuit of several branches is restored only when all are doubled, so the first gives no
+    relief, and must be recognised as a step.
+    """
+    if violation.kind not in ("loss_of_supply", "export"):
+        return False
+    layout, solved = checker.layout, Solved(checker.model, violation.state)
+    rows = np.setdiff1d(np.flatnonzero(layout.option_of == option), solved.case.rows)
+    live = solved.factors.live
+    return bool((live[layout.grid.from_node[rows]] != live[layout.grid.to_node[rows]]).any())

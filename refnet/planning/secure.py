@@ -1,0 +1,80 @@
+"""The cheapest change of designs that makes a network meet the standard today."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from refnet.network.model import Network, build_network
+from refnet.planning.areas import split
+from refnet.planning.checker import Checker
+from refnet.planning.compliance import unresolved_table
+from refnet.planning.drivers import projects_of
+from refnet.planning.optimal import Optimiser, overall_status
+from refnet.planning.options import copy_of
+from refnet.planning.plan import Driver, Option
+from refnet.planning.sequential import Sequential
+from refnet.planning.stage import unresolved_warnings
+from refnet.progress import Progress, silent
+from refnet.study.model import Study
+
+_DESIGN = ("r_pu", "x_pu", "g_pu", "b_pu", "rating_mva", "rating_summer_mva")
+
+
+@dataclass(frozen=True)
+class Secured:
+    chosen: list[Any]
+    """Row labels of the alternatives, at most one for each branch."""
+    drivers: dict[Any, Driver]
+    unresolved: pd.DataFrame
+    status: str
+    warnings: tuple[str, ...]
+
+
+def cheapest_secure(
+    study: Study, alternatives: pd.DataFrame, progress: Progress = silent
+) -> Secured:
+    """`alternatives` has a row for each other design that a branch might take.
+
+    Its columns are `branch`, the extra `cost`, the number of `circuits`, and one circuit's `r_pu`,
+    `x_pu`, `g_pu`, `b_pu`, `rating_mva` and `rating_summer_mva`. Fault level is left out, since
+    it is met with switchgear and not with capacity.
+    """
+    planning = study.settings.planning.model_copy(update={"years": 0})
+    study = replace(
+        study,
+        settings=study.settings.model_copy(update={"planning": planning}),
+        buses=study.buses.assign(fault_rating_ka=float("nan")),
+        candidates=study.candidates[:0],
+    )
+    whole = build_network(study)
+    areas = split(study, whole)
+    drivers: dict[Any, Driver] = {}
+    unresolved, statuses = [], []
+    for number, area in enumerate(areas):
+        network = whole if area is study else build_network(area)
+        offered = alternatives[alternatives["branch"].isin(network.branches["id"])]
+        offered = offered.sort_values("cost", kind="stable")
+        sequential = Sequential(Checker(area, network, _options(network, offered)))
+        outcome = Optimiser(sequential, sequential.plan(), planning.time_limit_seconds).run()
+        # In order of cost, so that a branch's last design is the one that counts.
+        projects = sorted(projects_of(sequential, outcome.schedule), key=lambda p: int(p.name))
+        for project in {project.branch: project for project in projects}.values():
+            drivers[offered.index[int(project.name)]] = replace(project.driver, sensitivity=None)
+        unresolved.append(unresolved_table(sequential.checker, sequential.unresolved))
+        statuses.append(outcome.status)
+        progress("Security", (number + 1) / len(areas))
+    table = pd.concat(unresolved, ignore_index=True)
+    warnings = tuple(unresolved_warnings(table))
+    return Secured(list(drivers), drivers, table, overall_status(statuses), warnings)
+
+
+def _options(network: Network, alternatives: pd.DataFrame) -> list[Option]:
+    existing = {row["id"]: row for row in network.branches.to_dict("records")}
+    options = []
+    for number, given in enumerate(alternatives.to_dict("records")):
+        branch = given["branch"]
+        row = existing[branch] | {column: given[column] for column in _DESIGN}
+        rows = (row, *(copy_of(row, k) for k in range(2, int(given["circuits"]) + 1)))
+        options.append(Option(str(number), "design", given["cost"], branch, rows, replaces=branch))
+    return options

@@ -1,0 +1,161 @@
+"""Levi's detailed method: year by year, one reinforcement at a time, and check again."""
+
+import copy
+from collections import defaultdict
+
+import numpy as np
+
+from refnet.network.model import components
+from refnet.planning.cases import INTACT
+from refnet.planning.checker import FAULTS, Check, Checker, Violation
+from refnet.planning.layout import Built
+from refnet.planning.relief import blocks_near, cured_share, reaches_in, shortlist
+from refnet.planning.schedule import Schedule, built_by, commitments
+from refnet.planning.states import TOLERANCE, Solved
+from refnet.progress import Progress, silent
+
+_MOST_STEPS = 40
+"""Reinforcements for one violation, before it is given up."""
+_LEAST_RELIEF = 0.005
+_FINALISTS = 8
+_STATES_WEIGHED = 12
+
+
+class Sequential:
+    """Takes the worst violation, and builds what gives the most relief for the money."""
+
+    def __init__(self, checker: Checker, progress: Progress = silent) -> None:
+        self.checker, self.layout, self.progress = checker, checker.layout, progress
+        self.blame: dict[int, set[Check]] = defaultdict(set)
+        """The checks that each option has been seen to help."""
+        self.watched: set[Check] = set()
+        """Every check that has failed."""
+        self.unresolved: list[Violation] = []
+
+    def plan(self) -> Schedule:
+        """A plan from nothing. What nothing cures is waived, and listed in `unresolved`."""
+        schedule = self._run(commitments(self.checker), may_waive=True)
+        assert schedule is not None
+        return schedule
+
+    def complete(self, start: Schedule) -> Schedule | None:
+        """Add to a plan until it complies; None if it cannot."""
+        return self._run(dict(start), may_waive=False)
+
+    def _run(self, schedule: Schedule, may_waive: bool) -> Schedule | None:
+        checker, years = self.checker, self.checker.study.settings.planning.years
+        for year in range(years + 1):
+            # What could not be cured is tried again only when there is something new to try.
+            if may_waive and not (self.layout.earliest == year).any():
+                checker.waivers[year] = copy.deepcopy(checker.waivers.get(year - 1, {}))
+            before = built_by(schedule, year)
+            built = self._secure(before, year, may_waive)
+            if built is None:
+                return None
+            schedule |= dict.fromkeys(built - before, year)
+            self.progress("Sequential plan", (year + 1) / (years + 1))
+        return schedule
+
+    def _secure(self, before: Built, year: int, may_waive: bool) -> Built | None:
+        """Mend the intact network, then the checks known to be tight, then confirm them all."""
+        checker, built = self.checker, before
+        intact = [FAULTS, *((regime, INTACT) for regime in range(len(checker.cases.regimes)))]
+        while True:
+            found = checker.violations(built, year, intact)
+            found = found or checker.violations(built, year, sorted(self.watched))
+            if not found:
+                built = self._pruned(built, before, year)
+                found = checker.violations(built, year)
+            if not found:
+                return built
+            self.watched.update(violation.check for violation in found)
+            while found:
+                worst = max(found, key=lambda violation: round(violation.severity, 9))
+                # Other work may have cured it since it was found.
+                if worst.state.built == built:
+                    cured = self._cure(worst, found)
+                    if cured is None and not may_waive:
+                        return None
+                    built = built if cured is None else cured
+                    if cured is None:
+                        self._give_up(worst)
+                found = [violation for violation in found if violation.check != worst.check]
+                found += checker.violations(built, year, [worst.check])
+
+    def _cure(self, target: Violation, others: list[Violation]) -> Built | None:
+        """Build until the target is gone. If it will not go, build nothing."""
+        near = set(blocks_near(self.checker, target))
+        related = [v for v in others if near.intersection(blocks_near(self.checker, v))]
+        related.sort(key=lambda violation: -round(violation.severity, 9))
+        states = list(dict.fromkeys(v.state for v in [target, *related]))[:_STATES_WEIGHED]
+        for _ in range(_MOST_STEPS):
+            option = self._choose(target, states)
+            if option is None:
+                return None
+            built = self.layout.with_option(target.state.built, option)
+            for added in built - target.state.built:
+                self.blame[added].update((state.regime, state.case) for state in states)
+            found = self.checker.violations(built, target.state.year, [target.check])
+            same = [v for v in found if v[:2] == target[:2]]
+            if not same:
+                return built
+            target = same[0]
+        return None
+
+    def _choose(self, target: Violation, states: list) -> int | None:
+        checker, layout, built = self.checker, self.layout, target.state.built
+        offers = []
+        for option in shortlist(checker, target).tolist():
+            if option in built:
+                continue
+            trial = layout.with_option(built, option)
+            share = cured_share(checker, target, trial)
+            if share == 0 and reaches_in(checker, target, option):
+                share = _LEAST_RELIEF
+            if share >= _LEAST_RELIEF:
+                cost = max(layout.cost[list(trial - built)].sum(), 1e-9)
+                offers.append((option, trial, share, cost))
+        offers.sort(key=lambda offer: -_rounded(offer[2] / offer[3]))
+        if len(offers) <= 1 or target.kind == "fault_level":
+            return offers[0][0] if offers else None
+
+        def severity(network: Built) -> float:
+            trials = (state._replace(built=network) for state in states if state.regime >= 0)
+            return sum(checker.severity(Solved(checker.model, state)) for state in trials)
+
+        now = severity(built)
+        finalists = offers[:_FINALISTS]
+        worth = [_rounded((now - severity(trial)) / cost) for _, trial, _, cost in finalists]
+        return finalists[int(np.argmax(worth)) if max(worth) > 0 else 0][0]
+
+    def _pruned(self, built: Built, before: Built, year: int) -> Built:
+        """Drop what this year's later choices have made needless, the dearest first."""
+        for option in sorted(built - before, key=lambda o: (-self.layout.cost[o], -o)):
+            if option in built and not self.needed(built, year, option):
+                built = self.layout.without_option(built, option)
+        return built
+
+    def needed(self, built: Built, year: int, option: int) -> list[Violation]:
+        """What fails without an option, among the checks that have ever failed."""
+        without = self.layout.without_option(built, option)
+        for checks in (self.blame[option], self.watched):
+            if found := self.checker.violations(without, year, sorted(checks)):
+                self.blame[option].update(violation.check for violation in found)
+                return found
+        return []
+
+    def _give_up(self, violation: Violation) -> None:
+        """Waive a limit. A voltage goes with those beside it, which would fail for the same cause."""
+        checker, elements = self.checker, [violation.element]
+        if violation.kind.endswith("voltage"):
+            grid, lines = self.layout.grid, (self.layout.rows["kind"] != "transformer").to_numpy()
+            level = components(grid.nodes, grid.from_node[lines], grid.to_node[lines])
+            nodes, amounts = Solved(checker.model, violation.state).excesses[violation.kind]
+            elements = nodes[(amounts > TOLERANCE) & (level[nodes] == level[elements[0]])].tolist()
+        checker.waive(violation, elements)
+        self.unresolved.append(violation)
+
+
+def _rounded(worth: float) -> float:
+    """So that equal options tie, and the first listed wins, whatever the rounding error."""
+    return float(f"{worth:.9g}")

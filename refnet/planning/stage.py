@@ -1,0 +1,183 @@
+"""The planning stage: from a study to its plan."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from refnet.network.model import Network, build_network
+from refnet.planning.areas import split
+from refnet.planning.checker import Checker
+from refnet.planning.compliance import compliance_table, unresolved_table
+from refnet.planning.drivers import projects_of
+from refnet.planning.optimal import Optimiser, Outcome, overall_status
+from refnet.planning.options import offer, parallel_circuits
+from refnet.planning.outputs import OUTPUTS
+from refnet.planning.plan import Plan, Project
+from refnet.planning.planned import planned_study
+from refnet.planning.predictive import predict
+from refnet.planning.schedule import present_value
+from refnet.planning.sequential import Sequential
+from refnet.progress import Progress, silent
+from refnet.study.model import Study
+
+__all__ = ["make_plan", "planned_study"]
+
+
+@dataclass(frozen=True)
+class _AreaPlan:
+    projects: list[Project]
+    compliance: pd.DataFrame
+    unresolved: pd.DataFrame
+    outcome: Outcome
+    sequential_value: float | None
+    warnings: list[str]
+
+
+def make_plan(study: Study, network: Network, progress: Progress = silent) -> Plan:
+    areas = split(study, network)
+    parts = []
+    for number, area in enumerate(areas):
+        own = network if area is study else build_network(area)
+        share = partial(_area_progress, progress, number, len(areas))
+        part = _plan_area(area, own, share)
+        if own is not network:
+            part = replace(part, projects=[_in_whole(p, own, network) for p in part.projects])
+        parts.append(part)
+
+    projects = sorted(
+        (project for part in parts for project in part.projects),
+        key=lambda project: (project.year, round(project.timing_years, 6)),
+    )
+    tables = {
+        "plan": _plan_table(projects, study.settings.economics.discount_rate),
+        "compliance": pd.concat([part.compliance for part in parts], ignore_index=True),
+        "unresolved": pd.concat([part.unresolved for part in parts], ignore_index=True),
+    }
+    summary = _summary(study, parts, tables)
+    warnings = [warning for part in parts for warning in part.warnings]
+    warnings += unresolved_warnings(tables["unresolved"])
+    if summary["plan_status"] == "time_limit":
+        warnings.append(
+            "The optimal planner reached planning.time_limit_seconds. The plan complies, but a "
+            "cheaper one may exist, and another run may give a different one."
+        )
+    return Plan(tuple(projects), tables, summary, tuple(dict.fromkeys(warnings)))
+
+
+def unresolved_warnings(unresolved: pd.DataFrame) -> list[str]:
+    first = unresolved.sort_values("year", kind="stable").drop_duplicates(["group", "driver"])
+    warnings = [
+        f"No option cures the {row.driver.replace('_', ' ')} limit at {row.element}"
+        + (f" in group {row.group}" if row.group else "")
+        + f" from year {row.year}"
+        + (f", with {row.outage} out" if row.outage else "")
+        + (f", at {row.regime}." if row.regime else ".")
+        for row in first.head(10).itertuples()
+    ]
+    if len(first) > 10:
+        warnings.append(f"{len(first) - 10} more limits that no option cures are in the table.")
+    return warnings
+
+
+def _area_progress(progress: Progress, number: int, areas: int, task: str, done: float) -> None:
+    progress(task, (number + done) / areas)
+
+
+def _plan_area(study: Study, network: Network, progress: Progress) -> _AreaPlan:
+    settings = study.settings.planning
+    if settings.method == "predictive":
+        rows = network.branches.to_dict("records")
+        checker = Checker(study, network, [o for row in rows for o in parallel_circuits(row, 1)])
+        projects = predict(checker, progress)
+        position = {name: at for at, name in enumerate(network.branches["id"])}
+        outcome = Outcome({position[p.branch]: p.year for p in projects}, "predictive")
+        unresolved, value = unresolved_table(checker, []), None
+    else:
+        checker = Checker(study, network, offer(study, network))
+        sequential = Sequential(checker, progress)
+        outcome = Outcome(sequential.plan(), "sequential")
+        value = present_value(checker, outcome.schedule)
+        if settings.method == "optimal":
+            outcome = Optimiser(sequential, outcome.schedule, settings.time_limit_seconds).run()
+        projects = projects_of(sequential, outcome.schedule)
+        unresolved = unresolved_table(checker, sequential.unresolved)
+    compliance = compliance_table(checker, outcome.schedule, progress)
+    return _AreaPlan(projects, compliance, unresolved, outcome, value, _notes(checker, compliance))
+
+
+def _notes(checker: Checker, compliance: pd.DataFrame) -> list[str]:
+    standard, settings = checker.cases.standard, checker.study.settings
+    notes = []
+    for name, note in zip(standard.names, standard.notes, strict=True):
+        if note:
+            groups = compliance.loc[compliance["class"] == name, "group"].unique()
+            notes += [f"Group {group} is in class {name}, which {note}." for group in groups]
+    if len(checker.unchecked_buses):
+        buses = ", ".join(checker.network.buses["id"].iloc[checker.unchecked_buses])
+        notes.append(f"Fault level is not checked at {buses}: the supply there has no fault_mva.")
+    buses = checker.network.buses
+    held = np.abs(checker.network.grid.supply_voltage[buses["node"].to_numpy()])
+    outside = (held > 0) & ((held < buses["v_min_pu"] - 1e-9) | (held > buses["v_max_pu"] + 1e-9))
+    if settings.planning.flow == "ac" and outside.any():
+        names = ", ".join(buses.loc[outside, "id"])
+        notes.append(f"A supply holds the voltage outside its bus's limits at {names}.")
+    second = any(case.outages == 2 for case in checker.cases.all)
+    if second and all(regime.season != "summer" for regime in settings.regimes):
+        name = settings.regimes[checker.cases.maintenance].name
+        notes.append(f"There is no summer regime, so second outages are checked at {name}.")
+    if settings.planning.method == "predictive" and not compliance["planned_compliant"].all():
+        notes.append(
+            "The predictive plan looks at each branch's thermal limit alone, and leaves some "
+            "groups short of the standard: see planned_compliant in the compliance table."
+        )
+    return notes
+
+
+def _in_whole(project: Project, area: Network, whole: Network) -> Project:
+    """The same project, with its sensitivities numbered by the whole network's nodes."""
+    own = project.driver.sensitivity
+    if own is None:
+        return project
+
+    def sensitivity(ac: bool) -> np.ndarray:
+        values = np.zeros(whole.grid.nodes, dtype=complex)
+        values[whole.node_of[area.node_of.index].to_numpy()] = own(ac)[area.node_of.to_numpy()]
+        return values
+
+    return replace(project, driver=replace(project.driver, sensitivity=sensitivity))
+
+
+def _plan_table(projects: list[Project], discount_rate: float) -> pd.DataFrame:
+    rows = [
+        (
+            p.name, p.branch, p.option.bus, p.option.action, p.year, p.timing_years, p.cost,
+            p.cost * (1 + discount_rate) ** -p.year, p.driver.kind, p.driver.element,
+            p.driver.limit, p.driver.outage, p.driver.regime.name if p.driver.regime else "",
+        )
+        for p in projects
+        if p.option
+    ]  # fmt: skip
+    columns = OUTPUTS[0].columns
+    table = pd.DataFrame(rows, columns=[column.name for column in columns])
+    numbers = {column.name: float for column in columns if column.kind == "number"}
+    return table.astype(numbers | {"year": int})
+
+
+def _summary(study: Study, parts: list[_AreaPlan], tables: dict[str, pd.DataFrame]) -> dict:
+    def total(values: list[float | None]) -> float | None:
+        return None if None in values else float(sum(value or 0 for value in values))
+
+    today = tables["compliance"].query("year == 0")
+    return {
+        "plan_method": study.settings.planning.method,
+        "plan_status": overall_status([part.outcome.status for part in parts]),
+        "plan_present_value": float(tables["plan"]["present_value"].sum()),
+        "plan_lower_bound": total([part.outcome.lower_bound for part in parts]),
+        "sequential_present_value": total([part.sequential_value for part in parts]),
+        "plan_projects": len(tables["plan"]),
+        "plan_unresolved": len(tables["unresolved"]),
+        "demand_groups": len(today),
+        "groups_not_compliant_today": int((~today["compliant"]).sum()),
+    }
