@@ -1,0 +1,127 @@
+"""Recovering what the locational prices leave, and each customer's year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from refnet.network.hourly import HourlyFlows
+from refnet.tariffs.ledger import EXPORT, IMPORT, Ledger, demand_mw, losses_mw
+from refnet.tariffs.periods import Grouping
+from refnet.tariffs.prices import (
+    CAPITAL,
+    COMPONENTS,
+    REINFORCEMENT,
+    RESIDUAL,
+    Reconciled,
+)
+from refnet.tariffs.reconcile import ratio, spread
+from refnet.tariffs.simple import SimpleTariff
+
+
+def capacity_bills(
+    charge: np.ndarray, power: np.ndarray, is_load: np.ndarray, f_factor: np.ndarray
+) -> np.ndarray:
+    """The nodal charge, per kW-year + j per kvar-year, on each P + jQ withdrawn.
+
+    A generator pays on all its capacity, but is credited only for the share that is secure.
+    """
+    whole = 1000 * (charge.conj() * power).real
+    return np.where(is_load | (whole >= 0), whole, whole * np.nan_to_num(f_factor))
+
+
+def reconcile_year(
+    flows: HourlyFlows, ledger: Ledger, idle_capital: float, by_capacity: float
+) -> Reconciled:
+    """Spread what each step leaves over, and then the rest of allowed revenue."""
+    hours, demand = flows.study.time.hours, demand_mw(flows)
+    even, standing = spread(ledger.owed - ledger.raised, demand, losses_mw(ledger))
+    yearly = {CAPITAL: idle_capital}
+    if (allowed := flows.study.settings.economics.allowed_revenue) is not None:
+        metered = (ledger.owed[[CAPITAL, REINFORCEMENT]] * hours).sum()
+        yearly[RESIDUAL] = allowed - metered - idle_capital - by_capacity
+    mwh = (demand * hours).sum()
+    for layer, amount in yearly.items():
+        if mwh > 0:
+            even[layer] += amount / mwh
+        else:
+            standing[layer] += amount / hours.sum()
+    return Reconciled(ledger.scale, even + 0.0, standing + 0.0, demand)
+
+
+@dataclass(frozen=True)
+class Bills:
+    """Each customer's year. The first two are by (component, customer)."""
+
+    metered: np.ndarray
+    fixed: np.ndarray
+    """Standing and capacity charges, which are the same under every simple tariff."""
+    standing_share: np.ndarray
+    mwh: np.ndarray
+    """(direction, customer). Exports are negative."""
+
+    @property
+    def by_component(self) -> np.ndarray:
+        return self.metered + self.fixed + 0.0
+
+    @property
+    def total(self) -> np.ndarray:
+        return self.by_component.sum(axis=0)
+
+    def under(self, tariff: SimpleTariff) -> np.ndarray:
+        return (tariff.bills[: len(COMPONENTS)] + self.fixed).sum(axis=0)
+
+
+def hourly_bills(
+    flows: HourlyFlows, ledger: Ledger, reconciled: Reconciled, by_capacity: np.ndarray
+) -> Bills:
+    count, hours, real = len(COMPONENTS), flows.study.time.hours, ledger.meters[0]
+    weights = reconciled.even[:count] * hours
+    signed = flows.multipliers.clip(min=0), flows.multipliers.clip(max=0)
+    even = np.stack([np.einsum("lt,tc->lc", weights, part) for part in signed], axis=1)
+    on_imports = real.volumes(even)[:, IMPORT] * flows.network.customers.is_load
+
+    mwh = real.volumes(real.sums.sum(axis=0, keepdims=True))[0]
+    gross = mwh[IMPORT] - mwh[EXPORT]
+    share = ratio(gross, gross.sum(), 1 / max(len(gross), 1))
+    fixed = (reconciled.standing[:count] * hours).sum(axis=1)[:, None] * share
+    fixed[REINFORCEMENT] += by_capacity
+    return Bills(ledger.bills[:count] + on_imports, fixed, share, mwh)
+
+
+def bills_table(
+    flows: HourlyFlows, bills: Bills, zones: Grouping, simple: dict[str, SimpleTariff]
+) -> pd.DataFrame:
+    return flows.network.customers.table[["id", "kind", "bus"]].assign(
+        zone=zones.labels["zone"].to_numpy()[zones.of[flows.customer_bus]],
+        import_mwh=bills.mwh[IMPORT] + 0.0,
+        export_mwh=np.abs(bills.mwh[EXPORT]),
+        **dict(zip(COMPONENTS, bills.by_component, strict=True)),
+        total=bills.total,
+        **{f"{name}_total": bills.under(tariff) for name, tariff in simple.items()},
+        standing_share=bills.standing_share,
+    )
+
+
+def movement_table(ids: pd.Series, bills: Bills, simple: dict[str, SimpleTariff]) -> pd.DataFrame:
+    """How far each simple tariff moves bills from the hourly one."""
+    rows, gross = [], np.abs(bills.total).sum()
+    for name, tariff in simple.items():
+        total = bills.under(tariff)
+        moved = total - bills.total
+        # Sums in another order differ in their last digits, which is no movement.
+        moved[np.abs(moved) <= 1e-12 * gross] = 0
+        worst = int(np.abs(moved).argmax()) if moved.any() else None
+        rows.append(
+            {
+                "tariff": name,
+                "places": len(tariff.places),
+                "times": len(tariff.times),
+                "revenue": total.sum(),
+                "moved": np.abs(moved).sum(),
+                "moved_share": float(ratio(np.abs(moved).sum(), gross)),
+                "largest_move": 0.0 if worst is None else moved[worst],
+                "largest_move_id": "" if worst is None else ids.iloc[worst],
+            }
+        )
+    return pd.DataFrame(rows)

@@ -1,0 +1,120 @@
+"""The steps of the year, grouped by characteristic day and hour, and by time band."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from refnet.study.calendar import DAY_TYPES, SEASONS, day_types, seasons
+from refnet.study.model import TimeAxis
+from refnet.study.settings.tariffs import Band
+from refnet.tariffs.clusters import clusters
+
+_SLOTS = (len(SEASONS), len(DAY_TYPES), 24)
+ALL_YEAR = "all_year"
+"""The only band, season and day type of a snapshot, which has no times to tell apart."""
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """Groups of periods, or of buses."""
+
+    of: np.ndarray
+    """The group of each."""
+    labels: pd.DataFrame
+    """A row for each group."""
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @classmethod
+    def by_code(cls, codes: np.ndarray, labels: pd.DataFrame) -> "Grouping":
+        """`codes` are rows of `labels`. Rows that nothing uses are dropped."""
+        used, of = np.unique(codes, return_inverse=True)
+        return cls(of, labels.iloc[used].reset_index(drop=True))
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Sets of steps that share both an hour of a characteristic day and a band."""
+
+    of_step: np.ndarray
+    days: Grouping
+    bands: Grouping
+    rules: tuple[Band, ...]
+
+    def __len__(self) -> int:
+        return len(self.days.of)
+
+    def total(self, by_step: np.ndarray) -> np.ndarray:
+        """Add up an array whose first axis is the step."""
+        return add_up(by_step, self.of_step, len(self))
+
+
+def add_up(values: np.ndarray, group: np.ndarray, groups: int) -> np.ndarray:
+    """Sum along the first axis within each group."""
+    out = np.zeros((groups, *values.shape[1:]))
+    for at, row in zip(group, values, strict=True):
+        out[at] += row
+    return out
+
+
+def periods_of(time: TimeAxis, rules: tuple[Band, ...]) -> Periods:
+    if len(time) == 1:
+        only = np.zeros(1, dtype=np.int64)
+        day = pd.DataFrame({"season": [ALL_YEAR], "day_type": [ALL_YEAR], "hour": [0]})
+        band = pd.DataFrame({"band": [ALL_YEAR]})
+        return Periods(only, Grouping(only, day), Grouping(only, band), (Band(name=ALL_YEAR),))
+    clock = time.clock
+    season = pd.Index(SEASONS).get_indexer(seasons(clock))
+    day_type = pd.Index(DAY_TYPES).get_indexer(day_types(clock))
+    hour, minute = clock.hour.to_numpy(), clock.minute.to_numpy()
+    slot = np.ravel_multi_index((season, day_type, hour), _SLOTS)
+    when = clock.month.to_numpy() - 1, day_type, hour * 60 + minute
+    rule = np.argmax([rule.covers()[when] for rule in rules], axis=0)
+    band_of_rule, names = pd.factorize(pd.Index([rule.name for rule in rules]))
+    used, of_step = np.unique(slot * len(names) + band_of_rule[rule], return_inverse=True)
+    slots = pd.MultiIndex.from_product(
+        [SEASONS, DAY_TYPES, range(24)], names=["season", "day_type", "hour"]
+    )
+    days = Grouping.by_code(used // len(names), slots.to_frame(index=False))
+    return Periods(
+        of_step, days, Grouping.by_code(used % len(names), pd.DataFrame({"band": names})), rules
+    )
+
+
+def with_found_bands(periods: Periods, price: np.ndarray, count: int) -> Periods:
+    """Band the hours of the characteristic days by their `price`, the dearest in band_1."""
+    # A few stressed hours cost many times the rest, and would take every band for themselves.
+    spread = np.median(np.abs(price)) or 1.0
+    band = clusters(np.arcsinh(price / spread)[:, None], count, rank=-price)
+    names = [f"band_{k + 1}" for k in range(band.max() + 1)]
+    bands = Grouping(band[periods.days.of], pd.DataFrame({"band": names}))
+    table = periods.days.labels.assign(band=band)
+    changes = table.assign(hour=table["hour"] - np.arange(len(table)))
+    run = (changes != changes.shift()).any(axis=1).cumsum()
+    months = seasons(pd.date_range("2001-01-01", periods=12, freq="MS"))
+    rules = [
+        Band(
+            name=names[rows["band"].iloc[0]],
+            days=(rows["day_type"].iloc[0],),
+            months=tuple((np.flatnonzero(months == rows["season"].iloc[0]) + 1).tolist()),
+            start=f"{rows['hour'].min():02}:00",
+            end=f"{rows['hour'].max() + 1:02}:00",
+        )
+        for _, rows in table.groupby([table["band"], run])
+    ]
+    return Periods(periods.of_step, periods.days, bands, tuple(rules))
+
+
+def band_times(periods: Periods) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "band": rule.name,
+            "days": " ".join(rule.days),
+            "months": " ".join(map(str, rule.months)),
+            "start": rule.start,
+            "end": rule.end,
+        }
+        for rule in periods.rules
+    )

@@ -1,0 +1,125 @@
+"""The tariff stage: hourly prices, the simple tariffs drawn from them, and bills."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from refnet.network.hourly import HourlyFlows, YearTotals
+from refnet.planning.plan import Plan
+from refnet.progress import Progress, silent
+from refnet.study.model import Study
+from refnet.study.settings.tariffs import Band
+from refnet.tariffs.bills import (
+    bills_table,
+    capacity_bills,
+    hourly_bills,
+    movement_table,
+    reconcile_year,
+)
+from refnet.tariffs.capital import Capital
+from refnet.tariffs.coefficients import coefficient_table
+from refnet.tariffs.ledger import keep_ledger
+from refnet.tariffs.periods import Grouping, band_times, periods_of, with_found_bands
+from refnet.tariffs.prices import COEFFICIENT, Locator, hourly_dataset
+from refnet.tariffs.reinforcement import Reinforcement
+from refnet.tariffs.review import recovery_table, summarise, warnings_about
+from refnet.tariffs.simple import Year, loss_factor_table, tariff_table
+from refnet.tariffs.zones import zones_of
+
+if TYPE_CHECKING:
+    from refnet.charges.stage import Charges
+    from refnet.reference.stage import Reference
+
+
+@dataclass(frozen=True, eq=False)
+class Tariffs:
+    hourly: xr.Dataset
+    """The flows and the tariffs, worked out as they are read."""
+    capacity_charge: np.ndarray
+    """By bus, per kW-year + j per kvar-year. All 0 unless reinforcement is paid by capacity."""
+    tables: dict[str, pd.DataFrame]
+    summary: dict[str, Any]
+    warnings: tuple[str, ...]
+
+
+def make_tariffs(
+    study: Study,
+    flows: HourlyFlows,
+    totals: YearTotals,
+    reference: "Reference",
+    plan: Plan,
+    charges: "Charges",
+    progress: Progress = silent,
+) -> Tariffs:
+    """Price every bus in every step, and bill every customer."""
+    settings, network = study.settings.tariffs, flows.network
+    customers = network.customers
+    capital = _capital(flows, reference, plan, progress)
+    reinforcement, per_kw = None, np.zeros(len(network.buses), dtype=complex)
+    if settings.capital_recovers == "reference":
+        if settings.reinforcement_by == "hour":
+            reinforcement = Reinforcement(flows, charges.terms)
+        else:
+            per_kw = sum((terms.charge.sum(axis=0) for terms in charges.terms()), per_kw)
+    f_factor = customers.table["f_factor"].to_numpy(dtype=float)
+    on_capacity = capacity_bills(
+        per_kw[flows.customer_bus], customers.power, customers.is_load, f_factor
+    )
+
+    locator, idle = Locator(flows, capital, reinforcement), capital.idle if capital else 0.0
+    periods = periods_of(study.time, (Band(name="all"),) if settings.find_bands else settings.bands)
+    ledger = keep_ledger(locator, periods, progress)
+    reconciled = reconcile_year(flows, ledger, idle, on_capacity.sum())
+    bills = hourly_bills(flows, ledger, reconciled, on_capacity)
+    year = Year(flows, periods, ledger, reconciled)
+    if settings.find_bands and len(study.time) > 1:
+        periods = with_found_bands(periods, year.price_by_day(), settings.find_bands)
+        year = Year(flows, periods, ledger, reconciled)
+
+    zones = zones_of(year)
+    buses = Grouping(np.arange(len(network.buses)), pd.DataFrame({"bus": network.buses["id"]}))
+    simple = {
+        "banded": year.simplified(periods.bands, buses),
+        "zonal": year.simplified(periods.bands, zones),
+        "characteristic": year.simplified(periods.days, zones),
+    }
+    tables = {
+        "bills": bills_table(flows, bills, zones, simple),
+        "recovery": recovery_table(year, bills, on_capacity.sum()),
+        "bands": tariff_table(simple["zonal"]),
+        "bus_bands": tariff_table(simple["banded"]),
+        "day_tariffs": tariff_table(simple["characteristic"]),
+        "bill_movement": movement_table(customers.table["id"], bills, simple),
+        "band_times": band_times(periods),
+        "zones": buses.labels.assign(zone=zones.labels["zone"].to_numpy()[zones.of]),
+        "characteristic_days": _characteristic_days(year),
+        "loss_factors": loss_factor_table(simple["banded"]),
+        "loss_coefficients": coefficient_table(flows, totals, ledger.scale[COEFFICIENT]),
+    }
+    summary = summarise(year, tables)
+    warnings = warnings_about(year, tables, summary, idle)
+    return Tariffs(hourly_dataset(locator, reconciled), per_kw, tables, summary, warnings)
+
+
+def _capital(
+    flows: HourlyFlows, reference: "Reference", plan: Plan, progress: Progress
+) -> Capital | None:
+    settings, by_branch = flows.study.settings, reference.loss_driven_capital
+    if settings.tariffs.capital_recovers == "plan":
+        total = plan.tables["plan"]["present_value"].sum() * settings.economics.annuity_factor
+    else:
+        total = by_branch.sum()
+    if total == 0:
+        return None
+    return Capital(reference.study, by_branch, float(total), flows.network.buses["id"], progress)
+
+
+def _characteristic_days(year: Year) -> pd.DataFrame:
+    """The study's mean prices and profiles, in a form that can be read back as either."""
+    study, labels = year.flows.study, year.periods.days.labels
+    inputs = study.profiles.drop(columns=["price_per_mwh", *labels], errors="ignore")
+    means = year.mean_by_day(np.column_stack([study.prices, inputs.to_numpy()]))
+    return labels.join(pd.DataFrame(means, columns=["price_per_mwh", *inputs.columns]))
