@@ -24,7 +24,7 @@ SETTINGS = {
     "name": "Kingsmead grid supply point",
     "description": "An illustrative UK 132/33/11 kV network with wind, solar, CHP and prices",
     "assumptions": ["Every place, demand, profile, price and cost in this study is illustrative."],
-    "economics": {"currency": "GBP", "allowed_revenue": 22_000_000},
+    "economics": {"currency": "GBP", "allowed_revenue": 14_000_000},
     "growth": {"demand": 0.02, "generation": 0.02},
     "time": {"zone": demand.ZONE},
 }
@@ -39,7 +39,7 @@ BULK = {
 # Primaries: name, bulk supply point, position, transformers, their MVA, MW, demand profile.
 PRIMARIES = {
     "ABBY": ("Abbey Road", "CITY", (12, 0), 2, 24, 19.5, "domestic"),
-    "DOCK": ("Dockside", "CITY", (15, -4), 2, 24, 15.0, "industrial"),
+    "DOCK": ("Dockside", "CITY", (15, -4), 2, 20, 15.0, "industrial"),
     "GUIL": ("Guildhall", "CITY", (12, -8), 2, 32, 21.0, "commercial"),
     "PARK": ("Parkway", "CITY", (6, -8), 2, 20, 13.0, "domestic"),
     "ELMS": ("Elmstead", "VALE", (-17, -3), 2, 20, 12.5, "domestic"),
@@ -72,8 +72,8 @@ ROUTES = [
 ]
 # Generators with their own 33 kV bus: name, zone, position, MW, technology.
 FARMS = {
-    "HIGH": ("High Rigg wind farm", "Moor", (1, 27), 30.0, "wind"),
-    "WEST": ("West Fell wind farm", "Moor", (-7, 16), 14.0, "wind"),
+    "HIGH": ("High Rigg wind farm", "Moor", (1, 27), 27.0, "wind"),
+    "WEST": ("West Fell wind farm", "Moor", (-7, 16), 11.0, "wind"),
     "SUNN": ("Sunnyside solar farm", "Vale", (-7, -6), 12.0, "solar"),
 }
 # Generators at 11 kV: primary, name, MW, technology.
@@ -89,11 +89,13 @@ LINKS = [
 ]
 # fmt: on
 SWITCHGEAR_KA = {400: 63, 132: 25, 33: 17.5, 11: 13.1}
+NEWER_SWITCHGEAR_KA = {"GUIL11": 20, "ABBY11": 20}
 POWER_FACTORS = {"domestic": 0.98, "commercial": 0.96, "industrial": 0.93}
 
 
 def bus(draft: Draft, id: str, kv: int, name: str, zone: str, at: tuple[float, float]) -> None:
-    values = {"zone": zone, "x": at[0], "y": at[1], "fault_rating_ka": SWITCHGEAR_KA[kv]}
+    rating_ka = NEWER_SWITCHGEAR_KA.get(id, SWITCHGEAR_KA[kv])
+    values = {"zone": zone, "x": at[0], "y": at[1], "fault_rating_ka": rating_ka}
     draft.add("buses", id, kv=kv, name=f"{name} {kv} kV", **values)
 
 

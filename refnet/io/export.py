@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from refnet.errors import InputError, Problem
 from refnet.io.extras import quiet, require
 from refnet.study.model import Study
 
-Ratios = Mapping[str, float] | pd.Series | np.ndarray
+Ratios: TypeAlias = Mapping[str, float] | pd.Series | np.ndarray
 
 _BRANCH = (
     "circuit",

@@ -11,9 +11,10 @@ from xml.parsers import expat
 import pandas as pd
 
 from refnet.errors import InputError, Problem
+from refnet.io import limits
 from refnet.io.extras import quiet, require
 from refnet.io.importers.draft import Draft
-from refnet.io.importers.files import Unpacker, check_size, plain_xml_parser
+from refnet.io.importers.files import Unpacker, plain_xml_parser
 from refnet.io.importers.pandapower_net import read_net
 
 # These have terminals, but carry no load flow of their own.
@@ -64,6 +65,7 @@ def read(path: Path) -> Draft:
             raise InputError(Problem(message, remedy)) from error
 
     converted = _keep_ids(net)
+    net["bus"]["zone"] = None  # The converter puts the substation here.
     draft = read_net(net, path.stem)
     if borrowed:
         draft.note("The boundary is from a file beside the model", *(d.name for d in borrowed))
@@ -80,9 +82,9 @@ def read(path: Path) -> Draft:
 def _scan(paths: list[Path]) -> list[_Document]:
     unpacker, documents = Unpacker(), []
     for path in paths:
-        check_size(path)
-        unpacker.count(path.stat().st_size, 1)
-        documents += [_parse(*found) for found in unpacker.documents(path.name, path.read_bytes())]
+        data = limits.read_bytes(path)
+        unpacker.count(len(data), 1)
+        documents += [_parse(*found) for found in unpacker.documents(path.name, data)]
     return documents
 
 

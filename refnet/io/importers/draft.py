@@ -143,6 +143,8 @@ def number(value: Any, default: Any = None) -> Any:
 
 
 def text(value: Any) -> str | None:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
     return None if pd.isna(value) else str(value).strip() or None
 
 

@@ -9,26 +9,16 @@ from pathlib import Path
 from xml.parsers import expat
 
 from refnet.errors import InputError, Problem
+from refnet.io import limits
 
-MAX_FILE_BYTES = 500_000_000
-MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_ARCHIVE_FILES = 1_000
 _MAX_NESTING = 2
 _CHUNK_BYTES = 1 << 20
 _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
 
 
-def check_size(path: Path) -> None:
-    if (size := path.stat().st_size) > MAX_FILE_BYTES:
-        message = f"It has {size / 1e6:,.0f} MB, and the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB."
-        raise InputError(Problem(message, "Import a part of the network.", str(path)))
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            Unpacker().admit(archive)
-
-
 def read_text(path: Path) -> str:
-    data = path.read_bytes()
+    data = limits.read_bytes(path)
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
@@ -45,9 +35,8 @@ class Unpacker:
     def count(self, size: int, files: int = 0) -> None:
         self.bytes += size
         self.files += files
-        if self.bytes > MAX_UNPACKED_BYTES or self.files > MAX_ARCHIVE_FILES:
-            limit = f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB or {MAX_ARCHIVE_FILES:,} files"
-            raise InputError(Problem(f"It unpacks to more than {limit}.", "Import a part of it."))
+        limits.within(self.bytes, limits.UNPACKED_BYTES, "bytes or more when unpacked", "")
+        limits.within(self.files, MAX_ARCHIVE_FILES, "files or more", "")
 
     def admit(self, archive: zipfile.ZipFile) -> None:
         # zipfile stops at the size that a member declares, so a false one gains nothing.
@@ -84,7 +73,7 @@ def plain_xml_parser(name: str) -> "expat.XMLParserType":
 
 def check_mat(path: Path) -> None:
     """Count what a MAT-file's compressed variables unpack to, without keeping it."""
-    data = path.read_bytes()
+    data = limits.read_bytes(path)
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(Problem("This is a version 7.3 MAT-file.", "Save it with -v7."))
     order = ">" if data[_MAT_HEADER_BYTES - 2 : _MAT_HEADER_BYTES] == b"MI" else "<"

@@ -11,7 +11,6 @@ from typing import Any
 from refnet.errors import InputError, NoSolutionError, Problem, RefnetError
 from refnet.io.build import make_study
 from refnet.io.importers.draft import Draft
-from refnet.io.importers.files import check_size
 from refnet.io.importers.tidy import tidy
 from refnet.io.save import save_tables
 from refnet.study.model import Study
@@ -61,8 +60,7 @@ def import_network(source: Any, folder: str | os.PathLike[str] | None = None) ->
     try:
         study = make_study(settings, **tables)
     except InputError as error:
-        heading = Problem("As converted, the network is not a valid study.", file=_label(source))
-        raise InputError([heading, *error.problems]) from error
+        raise InputError(_in_source(p, draft, source) for p in error.problems) from error
     losses_mw = _compare_losses(study, draft)
     settings["assumptions"] = list(draft.notes)
     if target:
@@ -93,6 +91,17 @@ def _label(source: Any) -> str:
     return str(source) if isinstance(source, str | os.PathLike) else ""
 
 
+def _in_source(problem: Problem, draft: Draft, source: Any) -> Problem:
+    """Name the element, since the converted table's rows are not ones that the user can see."""
+    rows = draft.rows.get(problem.file, [])
+    place = problem.file
+    if problem.row and problem.row <= len(rows):
+        place = f"{rows[problem.row - 1]['id']}, in {place}"
+    place = ", ".join(filter(None, (place, problem.column and f"as {problem.column}")))
+    message = f"{place}: {problem.message}" if place else problem.message
+    return Problem(message, problem.remedy, _label(source))
+
+
 def _reader(name: str) -> Any:
     return importlib.import_module(f"{__package__}.{name}")
 
@@ -111,7 +120,6 @@ def _read(source: Any) -> Draft:
         raise InputError(Problem("There is no such file.", _KINDS))
     if path.suffix.lower() not in _READERS:
         raise InputError(Problem("refnet does not import this kind of file.", _KINDS))
-    check_size(path)
     return _reader(_READERS[path.suffix.lower()]).read(path)
 
 

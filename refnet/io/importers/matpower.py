@@ -20,7 +20,7 @@ _PV, _REFERENCE, _ISOLATED = 2, 3, 4
 def read(path: Path) -> Draft:
     case, notes = parse(read_text(path)) if path.suffix.lower() == ".m" else (_read_mat(path), [])
     for table, columns in _COLUMNS.items():
-        if np.ndim(case.get(table)) != 2 or case[table].shape[1] < columns:
+        if np.ndim(case.get(table, ())) != 2 or case[table].shape[1] < columns:
             message = f"This is not a MATPOWER case: it needs mpc.{table}, of {columns} columns."
             raise InputError(Problem(message, "Write it out with savecase, in version 2 form."))
         if len(blanks := np.argwhere(np.isnan(case[table][:, :columns]))):
@@ -105,10 +105,10 @@ def _branches(draft: Draft, case: Case) -> None:
         seen[pair] += 1
         id = pair if seen[pair] == 1 else f"{pair}/{seen[pair]}"
         on = status > 0 and draft.dead_buses.isdisjoint(ends)
-        electrical = (complex(r, x), 1j * b, case["baseMVA"], rating, ratio or None, shift)
-        draft.add_per_unit(id, *ends, *electrical, in_service=on)
-        if not on:
-            draft.note("Branches that are off stay off, and are not normally-open points", id)
+        z, base_mva = complex(r, x), case["baseMVA"]
+        draft.add_per_unit(
+            id, *ends, z, 1j * b, base_mva, rating, ratio or None, shift, in_service=on
+        )
     if case["branch"][:, 5].any():
         draft.note("RATE_A applies in every season and after an outage.")
 
@@ -122,6 +122,12 @@ def _losses_mw(draft: Draft, case: Case) -> float | None:
     for table, width in (("bus", 13), ("gen", 21), ("branch", 13)):
         given = case[table][:, :width]
         ppc[table] = np.pad(given, ((0, 0), (0, width - given.shape[1])))
+    # The converter would hold the voltage with only the first generator at each bus.
+    running = ppc["gen"][ppc["gen"][:, 7] > 0]
+    _, first, group = np.unique(running[:, 0], return_index=True, return_inverse=True)
+    ppc["gen"] = running[first]
+    for column in range(1, 5):
+        ppc["gen"][:, column] = np.bincount(group, running[:, column])
     ppc["bus"][:, BASE_KV] = 1  # In per unit the voltages do not matter, and may be missing.
     try:
         with quiet():

@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from refnet.errors import InputError, Problem
+from refnet.io import limits
 from refnet.io.extras import quiet, require
 from refnet.io.importers.draft import Draft
 from refnet.io.importers.pandapower_net import read_net
@@ -27,7 +28,7 @@ def read_any_net(net: Any, name: str = "") -> Draft:
 
 def read(path: Path) -> Draft:
     pandapower = require("pandapower", "pandapower")
-    content = json.loads(path.read_bytes(), object_hook=_decode)
+    content = json.loads(limits.read_bytes(path), object_hook=_decode)
     if not isinstance(content, dict) or not isinstance(content.get("bus"), pd.DataFrame):
         remedy = "Save the net with pandapower.to_json."
         raise InputError(Problem("This is not a pandapower network.", remedy))
@@ -51,7 +52,7 @@ def read(path: Path) -> Draft:
 def _decode(item: dict[str, Any]) -> Any:
     if "_class" not in item or "_module" not in item:
         return item
-    kind, content = str(item["_class"]), item.get("_object")
+    kind, content = str(item["_class"]), item.get("_object", "")
     if kind.startswith(_NUMBERS):
         return float(content) if kind.startswith(("float", "double")) else int(content)
     if kind.startswith("bool"):

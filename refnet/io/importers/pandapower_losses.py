@@ -18,10 +18,11 @@ def solve_losses_mw(net: Any, draft: Draft, **options: Any) -> float | None:
     net["sgen"] = net["sgen"].drop(columns=["min_q_mvar", "max_q_mvar"], errors="ignore")
     net.pop("q_capability_characteristic", None)
     options.update(enforce_q_lims=True, voltage_depend_loads=False, max_iteration=50)
-    for start in ("dc", "flat"):
+    # Rounding keeps a net with a near-zero impedance from the tighter tolerance.
+    for start, tolerance in (("dc", 1e-9), ("flat", 1e-8), ("dc", 1e-6)):
         try:
             with quiet():
-                pandapower.runpp(net, init=start, numba=False, **options)
+                pandapower.runpp(net, init=start, tolerance_mva=tolerance, numba=False, **options)
         except Exception as error:  # Whatever stops pandapower only costs us the comparison.
             reason = str(error).strip().rstrip("!.")
             continue

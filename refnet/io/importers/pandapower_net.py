@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -11,19 +10,12 @@ import numpy as np
 
 from refnet.errors import InputError, Problem
 from refnet.io.export import EXTRA_COLUMNS
+from refnet.io.importers import pandapower_rows as rows
 from refnet.io.importers.draft import Draft, Row, listed, number, text
 from refnet.io.importers.pandapower_losses import solve_losses_mw
 from refnet.io.importers.pandapower_transformers import control, two_winding, windings
 
 _REFUSED = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc")
-_TECHNOLOGIES = {
-    "wind": r"wind|^w[pt]",
-    "solar": r"solar|pv|photovolt",
-    "chp": r"chp",
-    "storage": r"storage|batter",
-    "hydro": r"hydro",
-    "biomass": r"biomass",
-}
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _SWITCH_R_OVER_X = 2.0  # pandapower's default
 
@@ -44,8 +36,8 @@ class NetReader:
         self.made: dict[tuple[str, int], list[tuple[Row, Row]]] = defaultdict(list)
 
     def read(self) -> Draft:
-        self._refuse_unknown()
         self._buses()
+        self._refuse_unknown()
         self._lines()
         self._impedances()
         self._transformers()
@@ -97,11 +89,18 @@ class NetReader:
                 self.draft.note("Out-of-service power electronics are left out", *elements)
         if problems:
             raise InputError(problems)
+        for table in ("bus_dc", "load_dc", "source_dc"):
+            for _, id, _ in self._each(table):
+                self.draft.note("DC elements that no converter joins are left out", id)
+        for option in () if self.ours else self.net.get("user_pf_options", ()):
+            self.draft.note("The net's own load-flow options are not applied", option)
 
     def _buses(self) -> None:
+        # One zone for the whole net is its label, not a tariff zone.
+        zoned = self.ours or self.net["bus"]["zone"].nunique() > 1
         for index, _, source in self._each("bus"):
             id = self.bus[index] = text(source.get("refnet_id")) or str(index)
-            x, y = _position(source.get("geo"))
+            x, y = rows.position(source.get("geo"))
             low, high = number(source.get("min_vm_pu"), 0), number(source.get("max_vm_pu"), 2)
             row = self.draft.add(
                 "buses",
@@ -113,7 +112,7 @@ class NetReader:
                 # pandapower fills 0 and 2 in for limits that were never given.
                 v_min_pu=low if low > 0 else None,
                 v_max_pu=high if high < 2 else None,
-                zone=text(source.get("zone")),
+                zone=text(source.get("zone")) if zoned else None,
             )
             self.made["bus", index].append((row, source))
             if not source["in_service"]:
@@ -215,7 +214,7 @@ class NetReader:
     def _supplies(self) -> None:
         for table in ("ext_grid", "gen"):
             for index, id, source in self._each(table):
-                if table == "gen" and not _is_slack(source):
+                if table == "gen" and not rows.is_slack(source):
                     continue
                 if not source["in_service"]:
                     self.draft.note("Out-of-service supplies are left out", id)
@@ -234,34 +233,23 @@ class NetReader:
     def _loads(self) -> None:
         for table in ("load", "asymmetric_load", "motor"):
             for index, id, source in self._each(table):
-                self._add("loads", (table, index), id, source, **self._power(table, id, source))
+                self._add(
+                    "loads", (table, index), id, source, **rows.power(self.draft, table, id, source)
+                )
                 if any(number(v) for key, v in source.items() if key.startswith("const_")):
                     self.draft.note("Voltage-dependent loads are taken at constant power", id)
-
-    def _power(self, table: str, id: str, source: Row) -> Row:
-        if table == "motor":
-            p = source["pn_mech_mw"] * source["loading_percent"] / source["efficiency_percent"]
-            q = p * math.tan(math.acos(source["cos_phi"]))
-            self.draft.note("Motors are loads, with no fault infeed", id)
-        elif table.startswith("asymmetric"):
-            p, q = (sum(source[f.format(n)] for n in "abc") for f in ("p_{}_mw", "q_{}_mvar"))
-            self.draft.note("Unbalanced elements are balanced, at the sum of their phases", id)
-        else:
-            p, q = source["p_mw"], source.get("q_mvar", 0.0)
-        scale = number(source.get("scaling"), 1.0) * (-1 if table == "storage" else 1)
-        if math.isnan(q):
-            raise InputError(f"{id} has no reactive power. Give its q_mvar, if only as 0.")
-        return {"p_mw": p * scale + 0.0, "q_mvar": q * scale + 0.0}
 
     def _generators(self) -> None:
         for table in ("gen", "sgen", "asymmetric_sgen", "storage"):
             for index, id, source in self._each(table):
-                if table == "gen" and _is_slack(source):
+                if table == "gen" and rows.is_slack(source):
                     continue
-                values = self._power(table, id, source)
-                values["technology"] = _technology(table, source)
+                values = rows.power(self.draft, table, id, source)
+                values.update(
+                    technology=rows.technology(table, source), fault_mva=rows.fault_mva(source)
+                )
                 if table == "gen":
-                    values.update(_holding(source, "vm_pu", "min_q_mvar", "max_q_mvar"))
+                    values.update(rows.holding(source, "vm_pu", "min_q_mvar", "max_q_mvar"))
                     if number(source.get("reactive_capability_curve")):
                         self.draft.note("Capability curves give way to fixed reactive limits", id)
                 if table == "storage":
@@ -288,7 +276,9 @@ class NetReader:
             arriving = sent * (1 - source["loss_percent"] / 100) - source["loss_mw"]
             powers = (-sent, arriving) if source["p_mw"] > 0 else (arriving, -sent)
             for end, p in zip(("from", "to"), powers, strict=True):
-                values = _holding(source, f"vm_{end}_pu", f"min_q_{end}_mvar", f"max_q_{end}_mvar")
+                values = rows.holding(
+                    source, f"vm_{end}_pu", f"min_q_{end}_mvar", f"max_q_{end}_mvar"
+                )
                 values.update(bus=source[f"{end}_bus"], p_mw=p, fault_mva=0.0, growth=0.0)
                 self._add("generators", ("dcline", index), f"{id} {end}", source, **values)
             draft.note("DC lines are a generator at each end, and their losses are not counted", id)
@@ -333,32 +323,7 @@ class NetReader:
             for row, source in made:
                 if text(source.get("refnet_id")):
                     row["name"] = text(source.get("label"))
+                    source["rated"] = row.get("rated") and source.get("rated", True)
                     row.update({c: source[c] for c in EXTRA_COLUMNS.get(table, ()) if c in source})
                     if number(source.get("zero_reactance")):
                         row["x_ohm" if table == "line" else "x_pct"] = 0.0
-
-
-def _is_slack(gen: Row) -> bool:
-    return bool(number(gen.get("slack")))
-
-
-def _holding(source: Row, v: str, q_min: str, q_max: str) -> Row:
-    return {
-        "v_pu": source[v],
-        "q_min_mvar": number(source.get(q_min)),
-        "q_max_mvar": number(source.get(q_max)),
-    }
-
-
-def _technology(table: str, source: Row) -> str | None:
-    label = "storage" if table == "storage" else (text(source.get("type")) or "").lower()
-    return next((name for name, words in _TECHNOLOGIES.items() if re.search(words, label)), None)
-
-
-def _position(geo: Any) -> tuple[float | None, float | None]:
-    shape = json.loads(geo) if isinstance(geo, str) else geo
-    if not isinstance(shape, dict) or not shape.get("coordinates"):
-        return None, None
-    # A busbar drawn as a line stands at its middle.
-    x, y = np.atleast_2d(np.array(shape["coordinates"], dtype=float)).mean(axis=0)[:2]
-    return number(x), number(y)

@@ -49,8 +49,9 @@ def windings(net: Any, source: Row) -> Iterator[tuple[str, Row]]:
     # The pairs are hv-mv, mv-lv and lv-hv, each on the smaller of its two ratings.
     pairs = (vkr + 1j * np.sqrt(vk**2 - vkr**2)) / np.minimum(sn, np.roll(sn, -1))
     star = (pairs.sum() / 2 - np.roll(pairs, -1)) * sn
+    core = text(source.get("loss_side"))
     for side, z, mva in zip(_SIDES, star, sn, strict=True):
-        has_core = side == (text(source.get("loss_side")) or "hv")
+        has_core = side == (core if core in _SIDES else "hv")
         winding = {
             "name": source.get("name"),
             "in_service": source["in_service"],

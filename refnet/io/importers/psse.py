@@ -121,7 +121,7 @@ def _branches(draft: Draft, sections: Sections, base_mva: float) -> None:
         id = f"line {'-'.join(ends)}-{line.text('CKT', '1')}"
         on = line("ST", 1) > 0 and draft.dead_buses.isdisjoint(ends)
         z = complex(line("R"), line("X", None))
-        values = {"in_service": on, "name": line.text("NAME")}
+        values: Row = {"in_service": on, "name": line.text("NAME")}
         draft.add_per_unit(id, *ends, z, 1j * line("B"), base_mva, line("RATE1"), **values)
         for bus, end in zip(ends, "IJ", strict=True):
             draft.add_end_shunt(id, bus, complex(line(f"G{end}"), line(f"B{end}")) * base_mva * on)

@@ -53,7 +53,7 @@ def read_simbench_net(net: Any, name: str = "") -> Draft:
 def _profiles(reader: NetReader) -> None:
     draft, tables = reader.draft, reader.net["profiles"]
     offered = {name: table[name] for table in tables.values() for name in table if name != "time"}
-    used = set()
+    used: set[str] = set()
     for (table, _), made in reader.made.items():
         for row, source in made if table in ("load", "sgen", "gen", "storage") else ():
             name = text(source.get("profile"))

@@ -122,6 +122,11 @@ def _note_gaps(draft: Draft) -> None:
     for row in rows["lines"] + rows["transformers"]:
         if number(row.get("rating_mva")) is None or not row.get("rated", True):
             gaps["Branches without a rating have no thermal limit"].append(row["id"])
+        if not row.get("in_service", True):
+            gaps["Branches out of service stay out, even after an outage"].append(row["id"])
+    for row in rows["loads"] + rows["generators"] + rows["shunts"]:
+        if not row.get("in_service", True):
+            gaps["Out of service, as in the source"].append(row["id"])
     for row in rows["lines"]:
         if number(row.get("length_km")) is None:
             gaps["Lines without a length take one from their resistance"].append(row["id"])

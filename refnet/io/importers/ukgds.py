@@ -7,8 +7,11 @@ from typing import Any
 import pandas as pd
 
 from refnet.errors import InputError, Problem
+from refnet.io import limits
 from refnet.io.importers import demand
 from refnet.io.importers.draft import Draft, Row, reverse, text
+from refnet.io.read_workbook import Workbook
+from refnet.study.findings import Findings
 
 _SHEETS = {
     "Buses": "BNU BBV BST BTV BVA",
@@ -22,21 +25,14 @@ _BUS_COLUMNS = ("BNU", "LBN", "GBN", "CFB", "CTB", "TFB", "TTB", "SHB")
 
 
 def read(path: Path) -> Draft:
-    from python_calamine import CalamineWorkbook
-
-    with path.open("rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
+    book = Workbook(limits.read_bytes(path), str(path))
     if missing := [name for name in ("System", *_SHEETS) if name not in book.sheet_names]:
         message = f"This is not a UKGDS workbook: it has no sheet {', '.join(missing)}."
         raise InputError(Problem(message, "A workbook of refnet's own tables needs no import."))
-    cells = {
-        name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        for name in ("System", *_SHEETS)
-    }
-    # Each symbol appears twice on the System sheet: the commentary first, and then the value.
-    system = {row[1]: row[2] for row in cells["System"] if len(row) > 2}
-    base_mva = float(system["SMB"])  # type: ignore[arg-type]
-    sheets = {name: list(_records(name, cells[name])) for name in _SHEETS}
+    cells = book.sheet("System", {"symbol", "value"}, Findings()).columns
+    system = dict(zip(cells["Symbol"], cells["Value"], strict=True))
+    base_mva = float(system["SMB"])
+    sheets = {name: list(_records(book, name)) for name in _SHEETS}
     buses = {row["BNU"]: row for row in sheets["Buses"]}
     _check_buses(sheets, buses)
 
@@ -66,13 +62,13 @@ def _id(value: Any) -> str:
     return str(int(value))
 
 
-def _records(sheet: str, cells: list[list[Any]]) -> Iterator[Row]:
-    start = next((n for n, row in enumerate(cells) if row and row[0] == "Symbol"), None)
+def _records(book: Workbook, sheet: str) -> Iterator[Row]:
     needed = _SHEETS[sheet].split()
-    if start is None or not set(needed) <= set(cells[start]):
-        raise InputError(f"The sheet {sheet} needs a Symbol row with {', '.join(needed)}.")
-    for n, values in enumerate(cells[start + 1 :], start + 2):
-        row = dict(zip(cells[start], values, strict=True))
+    table = book.sheet(sheet, {symbol.lower() for symbol in needed}, Findings())
+    if missing := [symbol for symbol in needed if symbol not in table.columns]:
+        raise InputError(f"The Symbol row of the sheet {sheet} lacks {', '.join(missing)}.")
+    for n, *values in zip(table.numbers.tolist(), *table.columns.values(), strict=True):
+        row = dict(zip(table.columns, values, strict=True))
         if all(row[symbol] == "" for symbol in needed):
             continue
         for symbol in needed:
