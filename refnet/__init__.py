@@ -8,7 +8,9 @@
 Names are imported when they are first used, so that importing refnet is instant.
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from refnet.errors import InputError, NoSolutionError, RefnetError
@@ -63,7 +65,6 @@ __all__ = [
     "sweep",
 ]
 
-# No module may share a name with a function here: importing it would hide the function.
 _NOT_IN_API = {
     "Results": "results",
     "Study": "study.model",
@@ -85,3 +86,13 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing a submodule binds its name here, which would hide a function of that name.
+        if not (name in __all__ and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package

@@ -2,7 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,6 +13,9 @@ from refnet.progress import Progress, silent
 from refnet.results import Results
 from refnet.study.findings import quoted, suggestion
 from refnet.study.model import Study
+
+if TYPE_CHECKING:
+    from refnet.quote import Quote
 
 StudyOrFolder = Study | str | PathLike[str]
 
@@ -51,19 +54,28 @@ def explain(
     study: StudyOrFolder, bus: str, method: str | None = None, *, progress: Progress = silent
 ) -> pd.DataFrame:
     """The terms that add up to a bus's nodal charge, by `method` or the study's first."""
-    study = as_study(study)
-    if method is not None and method not in study.settings.charges.methods:
-        study = with_settings(study, {"charges.methods": [method]})
-    pipeline = Pipeline(study, progress)
+    pipeline = Pipeline(with_method(as_study(study), method), progress)
     bus = supplied_bus(pipeline, bus)
     return pipeline.charges.explain(bus, method)
 
 
 def quote(
-    study: StudyOrFolder, bus: str, mw: float, technology: str, *, progress: Progress = silent
-) -> Any:
-    """What a new connection would pay or earn, and what it would trigger."""
-    raise NotImplementedError
+    study: StudyOrFolder,
+    *,
+    mw: float,
+    technology: str | None = None,
+    bus: str | None = None,
+    profile: str | pd.Series | None = None,
+    progress: Progress = silent,
+) -> "Quote":
+    """What a new connection would pay or earn, and trigger. Without `bus`, every bus is ranked.
+
+    `technology` is `demand`, `wind`, `solar`, `chp` or any in the study. `profile` is the name of
+    one of the study's, or a multiplier of `mw` for each step; without it the technology's is used.
+    """
+    from refnet.quote import quote as quote_for
+
+    return quote_for(as_study(study), mw, technology, bus, profile, progress)
 
 
 def export(
@@ -72,21 +84,23 @@ def export(
     year: int | None = None,
     *,
     progress: Progress = silent,
-) -> None:
-    """Write the network as pandapower JSON; with `year`, as planned then, at its winter peak."""
+) -> tuple[str, ...]:
+    """Write the network as pandapower JSON; with `year`, as planned then, at its winter peak.
+
+    Gives the plan's warnings, which the file has no place for.
+    """
     from refnet.io.export import write_pandapower
 
-    study = as_study(study)
-    if year is not None:
-        from refnet.planning.stage import planned_study
+    pipeline = _pipeline(study, progress)
+    if year is None:
+        write_pandapower(pipeline.study, Path(path))
+        return ()
+    from refnet.planning.stage import planned_study
 
-        if not 0 <= year <= (last := study.settings.planning.years):
-            raise InputError(
-                f"There is no year {year} in the plan. Give one from 0 (today) to {last}."
-            )
-        pipeline = Pipeline(study, progress)
-        study = planned_study(study, pipeline.network, pipeline.plan, year)
-    write_pandapower(study, Path(path))
+    write_pandapower(
+        planned_study(pipeline.study, pipeline.network, pipeline.plan, year), Path(path)
+    )
+    return pipeline.plan.warnings
 
 
 def figure(results: Results, name: str, **options: Any) -> Any:
@@ -105,6 +119,13 @@ def supplied_bus(pipeline: Pipeline, bus: object) -> str:
     if name not in pipeline.network.buses["id"].tolist():
         raise InputError(f"No supply reaches bus {quoted(name)}, so it has no prices.")
     return name
+
+
+def with_method(study: Study, method: str | None) -> Study:
+    """The study, with this charging method among its own."""
+    if method is None or method in study.settings.charges.methods:
+        return study
+    return with_settings(study, {"charges.methods": [method]})
 
 
 def as_study(study: StudyOrFolder) -> Study:

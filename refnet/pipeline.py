@@ -3,7 +3,6 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-
 from refnet.progress import Progress, silent
 from refnet.results import STAGES, Results
 from refnet.study.model import Study

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,10 @@ def summarise(
             summary[key] = sections[stage][key]
     summary |= {
         "solver_status": {
-            stage: section["solver_status"]
+            stage if key == "solver_status" else key.removesuffix("_status"): value
             for stage, section in sections.items()
-            if "solver_status" in section
+            for key, value in section.items()
+            if key.endswith("_status")
         },
         "warnings": list(dict.fromkeys(warnings)),
         "assumptions": study.assumptions,
@@ -53,6 +55,13 @@ def flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         else:
             flat[f"{prefix}{key}"] = value
     return flat
+
+
+def as_text(value: Any) -> str:
+    """A setting's value, as `--set` takes it."""
+    if value is None:
+        return ""
+    return str(value) if isinstance(value, str | PathLike) else json.dumps(value, default=str)
 
 
 def _is_named(item: object) -> bool:

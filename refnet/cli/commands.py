@@ -158,16 +158,28 @@ def explain(
 @app.command()
 def quote(
     study: Folder,
-    bus: Bus,
     mw: Annotated[float, Option("--mw", metavar="X", help="The connection's size.")],
-    technology: Annotated[str, Option("--technology", metavar="T", help="Such as wind or demand.")],
+    bus: Annotated[
+        str | None,
+        Option("--bus", metavar="ID", help="Where it connects. Without it, every bus is ranked."),
+    ] = None,
+    technology: Annotated[
+        str | None,
+        Option("--technology", metavar="T", help="demand, wind, solar, chp, or any in the study."),
+    ] = None,
+    profile: Annotated[
+        str | None,
+        Option(
+            "--profile", metavar="NAME", help="One of the study's, in place of the technology's."
+        ),
+    ] = None,
     output: OptionalOutput = None,
     settings: Set = None,
 ) -> None:
     """Show what a new connection would pay or earn, and trigger."""
     from refnet.cli.jobs import Job
 
-    Job(study, settings, output).quote(bus, mw, technology)
+    Job(study, settings, output).quote(bus, mw, technology, profile)
 
 
 @app.command()

@@ -11,10 +11,9 @@ from refnet.cli import show
 from refnet.cli.terminal import progress_shown, say, tell, warn
 from refnet.errors import RefnetError
 from refnet.io.bus_tariff import file_names, write_bus_tariff
-from refnet.io.load import load_study, with_settings
+from refnet.io.load import load_study
 from refnet.io.manifest import check_folder, write_tables
 from refnet.pipeline import Pipeline
-from refnet.results import Results
 
 
 class Job:
@@ -41,7 +40,7 @@ class Job:
             notes = save_results(
                 results, folder, report=report, documents=documents, progress=progress
             )
-        self._warn_of(results)
+        self._warn(results.warnings)
         warn(notes)
         show.results(results, results.stages if report else [stage])
         say(f"\nResults are in {folder}")
@@ -49,26 +48,37 @@ class Job:
             say(str(folder / name), "  ")
 
     def explain(self, bus: str, method: str | None) -> None:
-        study = self.study
-        if method is not None and method not in study.settings.charges.methods:
-            study = with_settings(study, {"charges.methods": [method]})
+        study = api.with_method(self.study, method)
         method = method or study.settings.charges.methods[0]
         with progress_shown() as progress:
             pipeline = Pipeline(study, progress)
             bus = api.supplied_bus(pipeline, bus)
             results = pipeline.results("charges")
             terms = pipeline.charges.explain(bus, method)
-        self._warn_of(results)
+        self._warn(results.warnings)
         show.explanation(results, bus, method, terms)
         _write("explain", {"explain": terms}, self.output)
 
-    def quote(self, bus: str, mw: float, technology: str) -> None:
+    def quote(
+        self, bus: str | None, mw: float, technology: str | None, profile: str | None
+    ) -> None:
         with progress_shown() as progress:
-            api.quote(self.study, bus, mw, technology, progress=progress)
+            quote = api.quote(
+                self.study,
+                mw=mw,
+                technology=technology,
+                bus=bus,
+                profile=profile,
+                progress=progress,
+            )
+        self._warn(quote.warnings)
+        say("\n".join(quote.lines()))
+        _write("quote", quote.tables, self.output)
 
     def export(self, file: Path, year: int | None) -> None:
         with progress_shown() as progress:
-            api.export(self.study, file, year, progress=progress)
+            warnings = api.export(self.study, file, year, progress=progress)
+        self._warn(warnings)
         say(f"Wrote {file}")
 
     def sweep(
@@ -81,7 +91,7 @@ class Job:
                 self.folder, scenarios, self.results_folder, overrides=self.settings, stage=stage,
                 workers=workers, scheduler=scheduler, progress=progress,
             )  # fmt: skip
-        warn(w for w in swept.warnings if w not in self.study.warnings)
+        self._warn(swept.warnings)
         show.sweep(swept, self.study.settings.economics.currency)
         say(f"\nResults are in {self.results_folder}: sweep.nc and sweep_*.csv")
         for name, error in swept.failures.items():
@@ -89,8 +99,9 @@ class Job:
         if swept.failures:
             raise RefnetError(f"{len(swept.failures)} of the scenarios failed. The rest are saved.")
 
-    def _warn_of(self, results: Results) -> None:
-        warn(warning for warning in results.warnings if warning not in self.study.warnings)
+    def _warn(self, warnings: Sequence[str]) -> None:
+        """The study's own were shown when it was loaded."""
+        warn(warning for warning in warnings if warning not in self.study.warnings)
 
 
 def compare_folders(first: Path, second: Path, top: int, output: Path | None) -> None:

@@ -1,22 +1,205 @@
 """What the commands print of their results."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from refnet.cli.terminal import heading, say, show_table
+from refnet.cli.terminal import heading, say, show_table, warn
 from refnet.results import Results, figure_text
 from refnet.study.findings import counted
 from refnet.study.model import Study
 
+if TYPE_CHECKING:
+    from refnet.comparison import Comparison
+    from refnet.sweeps.gather import Sweep
+
+_ROWS = 12
+_SIGN = "Positive means demand pays and generation is credited."
+
 
 def size_of(study: Study) -> str:
     parts = {
-        "bus": study.buses, "line": study.lines, "transformer": study.transformers,
-        "load": study.loads, "generator": study.generators, "time step": study.time,
+        "bus": len(study.buses), "line": len(study.lines), "transformer": len(study.transformers),
+        "load": len(study.loads), "generator": len(study.generators), "time step": len(study.time),
     }  # fmt: skip
-    return ", ".join(counted(len(part), noun) for noun, part in parts.items())
+    return ", ".join(counted(count, noun) for noun, count in parts.items())
 
 
 def results(results: Results, stages: Sequence[str]) -> None:
-    print(results)
+    study = results.study
+    say(f"{study.settings.name}: {size_of(study)}.")
+    for stage in stages:
+        _STAGES[stage](results, study.settings.economics.currency)
+    if study.assumptions:
+        say(f"\nThis rests on {counted(len(study.assumptions), 'assumption')}: see refnet check.")
+
+
+def _flows(results: Results, money: str) -> None:
+    year, loading = results.summary["flows"], results.loading.dropna(subset="peak_utilisation")
+    heading("The network today")
+    share = year["losses_mwh"] / year["demand_mwh"] if year["demand_mwh"] > 0 else None
+    say(
+        f"Demand peaks at {figure_text(year['peak_demand_mw'], 'MW')}. Losses are "
+        f"{figure_text(year['losses_mwh'], 'MWh')} a year"
+        + ("" if share is None else f" ({share:.1%} of demand)")
+        + f", and cost {figure_text(year['loss_cost_per_year'], money)}."
+    )
+    lowest, highest = results.voltages["lowest_pu"].min(), results.voltages["highest_pu"].max()
+    text = f"Voltages run from {lowest:.3f} to {highest:.3f} pu."
+    if len(loading):
+        busiest = loading.loc[loading["peak_utilisation"].idxmax()]
+        used = f"{busiest.peak_utilisation:.0%} of its rating"
+        text += f" The busiest branch, {busiest.branch}, reaches {used}."
+    say(text)
+
+
+def _reference(results: Results, money: str) -> None:
+    heading("The reference network")
+    levels = results.reference_levels
+    costs = {
+        name: levels[f"{prefix}capital_cost_per_year"] + levels[f"{prefix}loss_cost_per_year"]
+        for name, prefix in (("today", "existing_"), ("optimal", ""))
+    }
+    say(
+        f"Capital and losses would cost {figure_text(costs['optimal'].sum(), money)} a year, "
+        f"against {figure_text(costs['today'].sum(), money)} for today's network."
+    )
+    columns = {
+        "kv": "kV", "kind": "kind", "branches": "branches", "existing_capacity_mva": "MVA today",
+        "capacity_mva": "reference", "today": f"{money}/year today", "optimal": "reference",
+    }  # fmt: skip
+    show_table(levels.assign(**costs), columns, _ROWS, " in reference_levels.csv")
+
+
+def _plan(results: Results, money: str) -> None:
+    plan, summary, years = (
+        results.plan,
+        results.summary["plan"],
+        results.study.settings.planning.years,
+    )
+    heading("What to build, and when")
+    if plan.empty:
+        cure = "No project can help" if summary["plan_unresolved"] else "Nothing needs building"
+        say(f"{cure} in years 0 to {years}.")
+    else:
+        say(
+            f"{counted(len(plan), 'project')}, costing {figure_text(plan['cost'].sum(), money)}, "
+            f"with a present value of {figure_text(summary['plan_present_value'], money)} "
+            f"({summary['plan_method']} planner; status: {summary['plan_status']}). "
+            "Year 0 is today."
+        )
+        why = [
+            row.driver.replace("_", " ")
+            + (f" at {row.element}" if row.element not in ("", row.branch, row.bus) else "")
+            + (f", {row.outage} out" if row.outage else "")
+            + (f", {row.regime}" if row.regime else "")
+            for row in plan.itertuples()
+        ]
+        columns = {"year": "year", "project": "project", "cost": money, "why": "why"}
+        show_table(plan.assign(why=why), columns, _ROWS, " in plan.csv")
+    short = summary["groups_not_compliant_today"]
+    say(f"Demand groups short of the standard today: {short:,} of {summary['demand_groups']:,}.")
+    if summary["plan_unresolved"]:
+        say(f"Limits that no project can keep: {summary['plan_unresolved']:,}. See unresolved.csv.")
+
+
+def _charges(results: Results, money: str) -> None:
+    heading(f"Nodal charges, {money} per kW a year")
+    say(_SIGN)
+    rows = []
+    for method, table in results.charges.groupby("method", sort=False):
+        charge = table.set_index("bus")["charge_per_kw_year"]
+        ends = (charge.idxmin(), charge.idxmax()) if charge.nunique() > 1 else ("", "")
+        rows.append((method, charge.median(), charge.min(), ends[0], charge.max(), ends[1]))
+    names = ["method", "median", "lowest", "at", "highest", "at "]
+    show_table(pd.DataFrame(rows, columns=names))
+
+
+def _tariffs(results: Results, money: str) -> None:
+    heading(f"Who pays, {money} a year")
+    recovery = results.recovery[["component", "from_loads", "from_generators", "revenue"]].copy()
+    recovery.loc[len(recovery)] = ["total", *recovery.iloc[:, 1:].sum()]
+    columns = {
+        "component": "for",
+        "from_loads": "loads",
+        "from_generators": "generators",
+        "revenue": "together",
+    }
+    show_table(recovery, columns)
+    bills = results.bills.sort_values("total", ascending=False, kind="stable")
+    paid, credited = bills[bills["total"] > 0].head(5), bills[bills["total"] < 0].tail(3)
+    if len(paid) or len(credited):
+        say("\nThe largest bills, and credits (negative):")
+        columns = {"id": "customer", "kind": "kind", "bus": "bus", "total": f"{money}/year"}
+        show_table(pd.concat([paid, credited]), columns)
+
+
+_STAGES = {
+    "flows": _flows,
+    "reference": _reference,
+    "plan": _plan,
+    "charges": _charges,
+    "tariffs": _tariffs,
+}
+
+
+def explanation(results: Results, bus: str, method: str, terms: pd.DataFrame) -> None:
+    show_table(terms)
+
+
+def comparison(comparison: "Comparison", top: int) -> None:
+    warn(comparison.warnings)
+    titles = {
+        "settings": "Settings",
+        "inputs": "Inputs, with defaults filled in",
+        "figures": "Figures",
+        "projects": "Projects",
+        "conductors": "Reference conductors",
+        "charges": "Charges per kW a year",
+        "bills": "Bills for a year",
+    }
+    for name, table in comparison.tables.items():
+        if name == "figures":
+            if len(table):
+                heading(titles[name])
+                show_table(table.astype(object))
+        elif len(table):
+            heading(f"{titles[name]}: {counted(len(table), 'difference')}")
+            heads = {c: c.replace("charge_per_kw_year_", "").replace("total_", "") for c in table}
+            show_table(table, heads, top, ": see --top and --output")
+    if same := [
+        name for name, table in comparison.tables.items() if table.empty and name != "figures"
+    ]:
+        say(f"\nNo difference in {', '.join(same)}.")
+
+
+def sweep(swept: "Sweep", money: str) -> None:
+    scenarios = swept.tables["scenarios"]
+    say(
+        f"{counted(len(scenarios), 'scenario')}: {len(swept.failures):,} failed, and "
+        f"{swept.reused:,} came from an earlier sweep."
+    )
+    columns = {
+        "scenario": "scenario", "losses_mwh": "losses, MWh/year",
+        "plan_present_value": f"plan, {money}", "revenue": f"revenue, {money}/year",
+    }  # fmt: skip
+    _some(scenarios[scenarios["error"] == ""], columns, "scenarios")
+    if len(projects := swept.tables.get("projects", pd.DataFrame())):
+        heading("When projects are needed")
+        columns = {
+            "study": "study", "project": "project", "scenarios": "scenarios",
+            "earliest_year": "earliest", "median_year": "median", "latest_year": "latest",
+        }  # fmt: skip
+        _some(projects, columns, "projects")
+    if (charges := swept.tables.get("charges")) is not None:
+        heading(f"The charges that spread most, {money} per kW a year")
+        spread = charges["lowest_per_kw_year"] - charges["highest_per_kw_year"]
+        columns = {"study": "study", "method": "method", "bus": "bus"}
+        columns |= {f"{name}_per_kw_year": name for name in ("lowest", "median", "highest")}
+        _some(charges.iloc[spread.argsort(kind="stable")], columns, "charges")
+
+
+def _some(table: pd.DataFrame, columns: dict[str, str], name: str) -> None:
+    present = {column: title for column, title in columns.items() if column in table}
+    show_table(table, present, _ROWS, f" in sweep_{name}.csv")

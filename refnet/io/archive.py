@@ -6,8 +6,10 @@ The CSV files are for people, who may save them from a spreadsheet. This is what
 import hashlib
 import io
 import json
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
@@ -23,31 +25,49 @@ Arrays = dict[str, np.ndarray]
 def pack(results: Results) -> bytes:
     """Everything but the hourly values. Equal results give equal bytes."""
     arrays: Arrays = {}
+    reference = results.reference_study
     contents = {
         "summary": results.summary,
-        "tables": {name: _frame(table, arrays) for name, table in results.tables.items()},
         "study": _study(results.study, arrays),
-        "reference_study": results.reference_study and _study(results.reference_study, arrays),
+        "reference_study": reference and _study(reference, arrays),
     }
-    text = json.dumps(contents, default=lambda cell: np.asarray(cell).item())
-    buffer = io.BytesIO()
-    named: dict[str, Any] = {"contents": np.frombuffer(text.encode(), np.uint8), **arrays}
-    np.savez(buffer, **named)
-    return buffer.getvalue()
+    return pack_tables(results.tables, contents, arrays)
 
 
 def unpack(data: bytes) -> Results:
-    """The inverse of `pack`."""
-    with np.load(io.BytesIO(data), allow_pickle=False) as file:
-        arrays = dict(file)
-    contents = json.loads(arrays["contents"].tobytes())
+    """The inverse of `pack`. Raises ValueError if the data is damaged."""
+    tables, contents, arrays = unpack_tables(data)
     reference = contents["reference_study"]
     return Results(
         _to_study(contents["study"], arrays),
-        {name: _to_frame(table, arrays) for name, table in contents["tables"].items()},
+        tables,
         contents["summary"],
         reference_study=reference and _to_study(reference, arrays),
     )
+
+
+def pack_tables(
+    tables: Mapping[str, pd.DataFrame], contents: Mapping[str, Any], arrays: Arrays | None = None
+) -> bytes:
+    """Tables, without their indexes, and `contents` that JSON can hold."""
+    named: dict[str, Any] = dict(arrays or {})
+    described = {"tables": {name: _frame(table, named) for name, table in tables.items()}}
+    text = json.dumps({**contents, **described}, default=lambda cell: np.asarray(cell).item())
+    buffer = io.BytesIO()
+    np.savez(buffer, contents=np.frombuffer(text.encode(), np.uint8), **named)
+    return buffer.getvalue()
+
+
+def unpack_tables(data: bytes) -> tuple[dict[str, pd.DataFrame], dict[str, Any], Arrays]:
+    """The inverse of `pack_tables`. Raises ValueError if the data is damaged."""
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as file:
+            arrays = dict(file)
+        contents = json.loads(arrays["contents"].tobytes())
+        tables = {name: _to_frame(table, arrays) for name, table in contents.pop("tables").items()}
+    except (BadZipFile, EOFError, KeyError, TypeError) as error:
+        raise ValueError("not a refnet archive") from error
+    return tables, contents, arrays
 
 
 def digest(study: Study) -> str:

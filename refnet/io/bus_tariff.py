@@ -5,10 +5,9 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-import pandas as pd
-
 from refnet.io.csv_text import write_csv
 from refnet.results import Results
+from refnet.tariffs.tables import bus_tariff
 
 
 def file_names(buses: Iterable[str]) -> dict[str, str]:
@@ -23,18 +22,9 @@ def file_names(buses: Iterable[str]) -> dict[str, str]:
 
 
 def write_bus_tariff(bus: str, results: Results, path: Path) -> None:
-    """A row a step, with a column for each component of each price and for their total."""
+    """A row a step. The local clock is added where it differs from the study's own times."""
     assert results.hourly is not None
-    time = results.study.time
-    columns = {"time": time.times, "clock_time": time.clock, "hours": time.hours, "bus": bus}
-    for name, variable in results.hourly.data_vars.items():
-        if variable.dims == ("component", "time", "bus"):
-            parts, unit = variable.sel(bus=bus).load(), str(name).removeprefix("tariff_")
-            columns |= {
-                f"{c}_{unit}": parts.sel(component=c).values for c in parts.component.values
-            }
-            columns[str(name)] = parts.values.sum(axis=0)
-    for name, variable in results.hourly.data_vars.items():
-        if variable.dims == ("time", "bus"):
-            columns[str(name)] = variable.sel(bus=bus).values
-    write_csv(pd.DataFrame(columns), path)
+    table, time = bus_tariff(results.hourly, bus), results.study.time
+    if not time.clock.equals(time.times):
+        table.insert(1, "clock_time", time.clock)
+    write_csv(table, path)

@@ -34,7 +34,14 @@ def write_netcdf(dataset: xr.Dataset, path: Path, progress: Progress = silent) -
 def open_netcdf(path: Path) -> xr.Dataset:
     """Values are read when they are used, and not kept."""
     dataset = xr.open_dataset(path, engine="h5netcdf", cache=False)
+    if "time" in dataset.dims:
+        dataset.encoding["block_steps"] = _block_steps(dataset)
     return _plain(dataset)
+
+
+def _block_steps(dataset: xr.Dataset) -> int:
+    fitting = max(1, _BLOCK_BYTES * dataset.sizes["time"] // dataset.nbytes)
+    return dataset.encoding.get("block_steps", fitting)
 
 
 def _plain(dataset: xr.Dataset) -> xr.Dataset:
@@ -56,8 +63,7 @@ def _stream(
                 file.dimensions[dim] = size
         kind = h5py.string_dtype() if values.dtype.kind == "O" else values.dtype
         file.create_variable(name, values.dims, kind).attrs.update(values.attrs)
-    steps = dataset.sizes["time"]
-    length = dataset.encoding.get("block_steps") or max(1, _BLOCK_BYTES * steps // dataset.nbytes)
+    steps, length = dataset.sizes["time"], _block_steps(dataset)
     for start in range(0, steps, length):
         block = slice(start, min(start + length, steps))
         for name in names:

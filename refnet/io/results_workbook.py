@@ -1,7 +1,6 @@
 """results.xlsx: a summary, a sheet for each table, and what the columns mean."""
 
 import io
-import json
 import math
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -16,7 +15,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from refnet.outputs import OUTPUTS, units
 from refnet.results import Results, headlines
-from refnet.summary import flattened
+from refnet.summary import as_text, flattened
 
 SHEET_ROWS = 1_048_576
 _HEADING = {"bold": True, "bg_color": "#1F3A5F", "font_color": "#FFFFFF"}
@@ -171,7 +170,7 @@ def _inputs(results: Results) -> pd.DataFrame:
     del settings["assumptions"]
     hashes = results.summary["input_hashes"]
     rows: Iterable[tuple[str, str]] = [
-        *((key, v if isinstance(v, str) else json.dumps(v)) for key, v in settings.items()),
+        *((key, as_text(value)) for key, value in settings.items()),
         *((f"SHA-256 of {file}", value) for file, value in hashes.items()),
     ]
     return pd.DataFrame(rows, columns=["input", "value"])

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from zipfile import BadZipFile
 
 from refnet.errors import InputError, Problem
 from refnet.io import atomic
@@ -119,7 +118,7 @@ def load_results(folder: str | PathLike[str]) -> Results:
 def _read_archive(folder: Path) -> Results:
     try:
         return unpack((folder / ARCHIVE).read_bytes())
-    except (FileNotFoundError, BadZipFile, EOFError, ValueError, KeyError, TypeError) as error:
+    except (FileNotFoundError, ValueError, KeyError) as error:
         raise _damaged(folder / ARCHIVE) from error
 
 

@@ -1,0 +1,38 @@
+# Every target makes its own virtual environment first. It needs Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint constraints
+
+demo: $(VENV)/.plain
+	test -e demo/study.toml || "$(BIN)/refnet" example uk-gsp demo
+	"$(BIN)/refnet" run demo
+
+# The first command compiles the kernels once, rather than once in each test process.
+test: $(VENV)/.dev
+	"$(BIN)/python" -m tests.warm_up
+	"$(BIN)/python" -m pytest -n 2 $(ARGS)
+
+lint: $(VENV)/.dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
+
+# Pins what is installed now. To move on, empty constraints.txt and remove the environment first.
+constraints: $(VENV)/.dev
+	echo "# The versions that CI tests, on Python 3.11. Written by 'make constraints'." > constraints.txt
+	"$(BIN)/python" -m pip list --format freeze --exclude refnet --exclude pip --exclude setuptools >> constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('refnet needs Python 3.11 or later. Try: make PYTHON=python3.12')"
+	$(PYTHON) -m venv "$(VENV)"
+
+$(VENV)/.plain: pyproject.toml | $(BIN)/python
+	"$(BIN)/python" -m pip install --quiet --no-compile --editable .
+	touch "$@"
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	"$(BIN)/python" -m pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
+	touch "$@" "$(VENV)/.plain"

@@ -1,0 +1,191 @@
+"""Scenarios from a table, a TOML file or Python values, and the study that each stands for."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from refnet.errors import InputError, Problem
+from refnet.io import limits
+from refnet.io.cells import CellError, decimal_marks, number_of, text_of
+from refnet.io.load import load_study, read_table, with_settings
+from refnet.io.read_settings import Overrides, parse_toml, parse_value, plain
+from refnet.study.findings import Findings, quoted, some, suggestion
+from refnet.study.model import Study
+from refnet.study.settings import Settings
+from refnet.summary import as_text, flattened
+
+NAME, STUDY, PRICE_FACTOR = "scenario", "study", "price_factor"
+MOST = 100_000
+
+Given = str | PathLike[str] | pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    changes: dict[str, Any]
+    """By dotted setting, `study` or `price_factor`."""
+    home: Path
+    """The folder that `study` is relative to."""
+
+
+def read_scenarios(given: Given) -> list[Scenario]:
+    """A file, a table or a list gives a scenario a row. A mapping of lists is a grid."""
+    file, home = "scenarios", Path()
+    rows: Sequence[Mapping[str, Any]] = [{}]
+    grid: Mapping[str, Any] = {}
+    if isinstance(given, str | PathLike):
+        file, home = Path(given).name, Path(given).parent
+        if Path(given).suffix.lower() == ".toml":
+            rows, grid = _from_toml(Path(given))
+        else:
+            rows = _from_table(read_table(given), file)
+    elif isinstance(given, pd.DataFrame):
+        rows = [{k: v for k, v in row.items() if text_of(v)} for row in given.to_dict("records")]
+    elif isinstance(given, Mapping):
+        grid = given
+    else:
+        rows = given
+    axes = {k: v if isinstance(v, list) else [v] for k, v in _changes(grid).items()}
+    count = len(rows) * math.prod(map(len, axes.values()))
+    if not count or not (axes or any(rows)):
+        remedy = "Give a row for each, with a column for each setting, or a [grid] of lists."
+        raise InputError(Problem("There are no scenarios.", remedy, file))
+    limits.within(count, MOST, "scenarios", file)
+    scenarios = [
+        _scenario(_changes(row), dict(zip(axes, values, strict=True)), home, file)
+        for row in rows
+        for values in product(*axes.values())
+    ]
+    _check(scenarios, file)
+    return scenarios
+
+
+def _changes(row: Mapping[str, Any]) -> dict[str, Any]:
+    def dotted(values: Mapping[str, Any], prefix: str) -> Iterable[tuple[str, Any]]:
+        for key, value in values.items():
+            if isinstance(value, Mapping):
+                yield from dotted(value, f"{prefix}{key}.")
+            else:
+                # An array or a range is as good as a list.
+                listed = isinstance(value, Iterable) and not isinstance(value, str)
+                yield f"{prefix}{key}", plain(list(value) if listed else value)
+
+    return {NAME if key == "name" else key: value for key, value in dotted(row, "")}
+
+
+def _from_toml(path: Path) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    try:
+        values = parse_toml(limits.read_bytes(path, limits.SETTINGS_BYTES), Findings())
+    except InputError as error:
+        raise InputError(replace(p, file=path.name) for p in error.problems) from None
+    rows, grid = values.pop("scenarios", [{}]), values.pop("grid", {})
+    tables = isinstance(rows, list) and all(isinstance(part, dict) for part in [*rows, grid])
+    if values or not tables:
+        problem = f"{some(list(values)) or 'Its layout'} is not understood."
+        remedy = "Put lists of values under [grid], or give each scenario under [[scenarios]]."
+        raise InputError(Problem(problem, remedy, path.name))
+    return rows, grid
+
+
+def _from_table(table: pd.DataFrame, file: str) -> list[dict[str, Any]]:
+    """A blank cell leaves the study's own setting."""
+    keys = [re.sub(r"[ -]+", "_", name.strip()) for name in table.columns]
+    keys = [key if key.startswith("regimes.") else key.lower() for key in keys]
+    labels = (NAME, "name", STUDY)
+    marks = decimal_marks(table.iloc[:, [key not in labels for key in keys]].to_numpy().ravel())
+    mark, found, rows = "".join(marks) if len(marks) == 1 else "?", Findings(), []
+    for number, cells in zip(table.attrs["rows"], table.to_numpy(), strict=True):
+        row: dict[str, Any] = {}
+        for key, cell in zip(keys, cells, strict=True):
+            try:
+                if cell:
+                    row[key] = cell if key in labels else _value(cell, mark)
+            except CellError as error:
+                found.problems.append(Problem(str(error), "", file, number, key))
+        rows.append(row)
+    found.raise_problems()
+    return rows
+
+
+def _value(cell: str, mark: str) -> Any:
+    if not re.fullmatch(r"[-+−]?[£€$]?[\d.,' ]*\d[\d.,' ]*%?", cell):
+        return parse_value(cell.lower() if cell.lower() in ("true", "false") else cell)
+    number = number_of(cell, "" if "%" in cell else "currency", mark)
+    return int(number) if number.is_integer() else number
+
+
+def _scenario(row: dict[str, Any], point: dict[str, Any], home: Path, file: str) -> Scenario:
+    name = text_of(row.pop(NAME, ""))
+    if twice := [key for key in row if key in point]:
+        problem = f"{some(twice)} is set by a scenario and by the grid."
+        raise InputError(Problem(problem, "Keep it in one.", file))
+    told = point if name else row | point
+    parts = [name] * bool(name) + [f"{key}={as_text(value)}" for key, value in told.items()]
+    return Scenario(", ".join(parts) or "base", row | point, home)
+
+
+def _check(scenarios: list[Scenario], file: str) -> None:
+    """Faults of the whole list. A bad value fails only its own scenario."""
+    problems = []
+    if same := [name for name, n in Counter(s.name for s in scenarios).items() if n > 1]:
+        problems.append(Problem(f"{some(same)} is there twice.", "Names must differ.", file))
+    known = [*flattened(Settings().model_dump(mode="json")), STUDY, PRICE_FACTOR, NAME]
+    lists = {key.rsplit(".", 2)[0] for key in known if key.count(".") > 1}
+    for key in dict.fromkeys(key for scenario in scenarios for key in scenario.changes):
+        # The names in a list, such as those of the regimes, are each study's own.
+        if key not in known and not any(f"{key}.".startswith(f"{name}.") for name in lists):
+            hint = next((f"Did you mean {k!r}?" for k in known if k.endswith(f".{key}")), "")
+            remedy = hint or suggestion(key, known, "Name it as --set does: section.key.")
+            problems.append(Problem(f"There is no setting {quoted(key)}.", remedy, file))
+    if problems:
+        raise InputError(problems)
+
+
+class Studies:
+    """Makes each scenario's study. A folder is read again only for settings that need that."""
+
+    def __init__(self, base: Study | str | PathLike[str], overrides: Overrides) -> None:
+        self._overrides = overrides = _as_mapping(overrides)
+        self._folder = None if isinstance(base, Study) else Path(base)
+        self.base = (
+            with_settings(base, overrides)
+            if isinstance(base, Study)
+            else load_study(base, overrides)
+        )
+        self._loaded = {self._folder: self.base}
+
+    def of(self, scenario: Scenario) -> Study:
+        changes = dict(scenario.changes)
+        folder = scenario.home / str(changes.pop(STUDY)) if STUDY in changes else self._folder
+        factor = changes.pop(PRICE_FACTOR, 1)
+        if type(factor) not in (int, float) or not math.isfinite(factor):
+            raise InputError(f"{PRICE_FACTOR} is {quoted(factor)}. It should be a number.")
+        try:
+            if folder and any(key.startswith(("time.", "planning.standard")) for key in changes):
+                study = load_study(folder, self._overrides | changes)
+            else:
+                if folder and folder not in self._loaded:
+                    self._loaded[folder] = load_study(folder, self._overrides)
+                study = with_settings(self._loaded[folder], changes)
+        except InputError as error:
+            problems = (replace(p, file="") if p.file == "--set" else p for p in error.problems)
+            raise InputError(problems) from None
+        return study if factor == 1 else replace(study, prices=study.prices * factor)
+
+
+def _as_mapping(overrides: Overrides) -> dict[str, Any]:
+    if isinstance(overrides, Mapping):
+        return dict(overrides)
+    pairs = (
+        text.partition("=") for text in ([overrides] if isinstance(overrides, str) else overrides)
+    )
+    return {key.strip(): parse_value(value.strip()) for key, _, value in pairs}
