@@ -1,7 +1,72 @@
 """Settings: nodal charges."""
 
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
 from refnet.study.settings.base import Section
+
+Method = Literal[
+    "improved_icrp", "lric", "icrp", "lric_intact", "lric_security", "lric_reliability"
+]
 
 
 class Charges(Section):
     """Nodal charges."""
+
+    methods: tuple[Method, ...] = Field(default=("improved_icrp", "lric", "icrp"), min_length=1)
+    """Any of `improved_icrp`, `lric`, `icrp`, `lric_intact`, `lric_security` and
+    `lric_reliability`. The first feeds the tariffs."""
+    flow: Literal["dc", "ac"] = "dc"
+    """`ac` prices apparent flow, and adds charges for reactive power."""
+    increment_mw: float = Field(default=0, ge=0)
+    """The extra withdrawal that is priced, in MW and in Mvar. 0 takes the derivative."""
+    icrp_weight: float = Field(default=1, ge=0)
+    """α: multiplies the ICRP term of `improved_icrp`."""
+    lric_weight: float = Field(default=1, ge=0)
+    """β: multiplies the LRIC term of `improved_icrp`."""
+    unplanned_branches: Literal["free", "predictive"] = "free"
+    """Under `lric` and `improved_icrp`, a branch with no project costs nothing, or is priced as if
+    duplicated when its worst flow reaches its rating."""
+    islands: Literal["drop", "largest_generator"] = "drop"
+    """Buses that an outage cuts off are dropped, or run on with their largest generator as slack."""
+    price_lost_load: bool = False
+    """Under `lric_reliability`, a single circuit is also due once the demand that its own outage
+    cuts off passes the tolerable loss of load."""
+    max_security_factor: float = Field(default=1000, ge=1)
+    """Under `lric_security`, a branch with a larger factor is priced on its outage flow."""
+    max_branch_recovery: float | None = Field(default=None, gt=0)
+    """Caps what each branch or project recovers, as a multiple of its annuitised cost."""
+    reconciliation: Literal["adder", "multiplier"] = "adder"
+    """How nodal charges are brought to `economics.allowed_revenue`."""
+    fuzzy_growth: tuple[Annotated[float, Field(gt=-1, le=1)], ...] = ()
+    """Uncertain `growth.demand`: the lowest, likeliest and highest rates, or four rates where the
+    likeliest is a range."""
+    confidence_levels: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field(
+        default=(0, 0.25, 0.5, 0.75, 1), min_length=1
+    )
+    """Where the range of charges is given: 0 spans every rate, 1 only the likeliest."""
+
+    @field_validator("methods", mode="before")
+    @classmethod
+    def _one_or_many(cls, methods: Any) -> Any:
+        return (methods,) if isinstance(methods, str) else methods
+
+    @field_validator("methods", "confidence_levels")
+    @classmethod
+    def _once_each(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(dict.fromkeys(values))
+
+    @field_validator("increment_mw")
+    @classmethod
+    def _above_rounding(cls, increment: float) -> float:
+        if 0 < increment < 1e-9:
+            raise ValueError("so small a step is lost in rounding. Give 0 for the derivative")
+        return increment
+
+    @field_validator("fuzzy_growth")
+    @classmethod
+    def _is_fuzzy_number(cls, rates: tuple[float, ...]) -> tuple[float, ...]:
+        if len(rates) not in (0, 3, 4) or list(rates) != sorted(rates):
+            raise ValueError("give three or four rates, lowest first, such as [0.005, 0.01, 0.02]")
+        return rates

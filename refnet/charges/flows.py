@@ -1,0 +1,211 @@
+"""Flows and their sensitivities, intact and after each listed outage, by DC or AC load flow."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from refnet.charges.cases import INTACT, Cases
+from refnet.charges.growth import Counts, counted_levels
+from refnet.errors import NoSolutionError
+from refnet.network.model import Network, components
+from refnet.planning.outages import listed_outages
+from refnet.study.model import Study
+from refnet_solvers.ac import AcSolution, AcSolver
+from refnet_solvers.crossing import moved
+from refnet_solvers.dc import DcFactors
+from refnet_solvers.grid import Grid
+
+NO_FLOW = 1e-7
+"""In MW. Anything less is rounding."""
+_NO_SENSITIVITY = 1e-9
+_SECOND_RUN = 0.01
+_AC_CHANGE = 1e-3
+
+Screened = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Outages, branches, and their flows: (pair, dispatch, column)."""
+
+
+class Flows:
+    """A dispatch is (node, column), P + jQ: today's withdrawals, then directions of change."""
+
+    def __init__(self, study: Study, network: Network) -> None:
+        self.network = network
+        self.regimes = study.settings.regimes
+        self.ac = study.settings.charges.flow == "ac"
+        self.outages = listed_outages(study, network)
+        self.unsolved: set[tuple[int, int]] = set()
+        """(outage, regime) with no AC solution. DC flows stand in for them."""
+        self._islands_run = study.settings.charges.islands == "largest_generator"
+        self._intact = DcFactors(network.grid)
+        self._last = INTACT, self._intact
+
+    def outage_names(self, outage: np.ndarray) -> np.ndarray:
+        return np.array([*(name for name, _ in self.outages), ""], dtype=object)[outage]
+
+    def dc(self, outage: int) -> DcFactors:
+        if outage == INTACT:
+            return self._intact
+        last, model = self._last
+        if last != outage:
+            model = self._intact.without(self.outages[outage][1])
+            if self._islands_run and (grid := self._with_island_slacks(model)) is not None:
+                model = DcFactors(grid, model.on)
+            self._last = outage, model
+        return model
+
+    def cut_off(self, outage: int) -> np.ndarray:
+        """Marks the nodes that an outage leaves dead."""
+        return self._intact.live & ~self.dc(outage).live
+
+    def intact(self, regime: int, dispatch: np.ndarray) -> np.ndarray:
+        """(branch, column)."""
+        if not self.ac:
+            return _clean(self._dc_flows(INTACT, dispatch[None])[:, 0])
+        flows = self._ac_flows(INTACT, dispatch[None])
+        if flows is None:
+            solution = self._solver.solve(dispatch[:, 0])
+            raise NoSolutionError(
+                f"Nodal charges need a load flow of regime {self.regimes[regime].name}, and it has "
+                "no solution with room to grow. The network is weakest at bus "
+                f"{self.network.node_bus[solution.weakest_node]}. Check the loads and impedances "
+                'there, or set charges.flow = "dc".'
+            )
+        return _clean(flows[:, 0])
+
+    def screen(
+        self, regime: int, dispatches: np.ndarray, intact: np.ndarray, always: np.ndarray
+    ) -> Iterator[Screened]:
+        """The flows that each outage changes under the first dispatch, and the branches `always`."""
+        size = np.abs(intact).max(axis=1)
+        tolerance = np.where(always, -1.0, NO_FLOW + (_AC_CHANGE if self.ac else 1e-7) * size)
+        intact = np.ascontiguousarray(intact)
+        count, _, width = dispatches.shape
+        for outages, after in self._after_outages(regime, dispatches):
+            which, branch = np.nonzero(moved(np.ascontiguousarray(after), intact, tolerance))
+            yield outages[which], branch, _clean(after[which, branch].reshape(-1, count, width))
+
+    def source(self, cases: Cases) -> np.ndarray:
+        """A key shared by the cases whose sensitivities come from one load flow."""
+        return ((cases.outage + 1) * len(self.regimes) + cases.regime) * len(Counts) + cases.counts
+
+    def sensitivities(self, cases: Cases) -> np.ndarray:
+        """(case, node), toward each limit, for cases of one source. Complex under AC."""
+        outage, regime, counts = cases.outage[0], cases.regime[0], cases.counts[0]
+        if counts == Counts.LOADS:
+            rows = np.tile(self.cut_off(outage).astype(float), (len(cases), 1))
+        elif self.ac and (outage, regime) not in self.unsolved:
+            customers = self.network.customers
+            power = customers.power * counted_levels(customers, self.regimes[regime], counts)
+            solver = self._ac_solver(outage)
+            solution = solver.solve(customers.by_node(power), self.dc(outage).on)
+            rows = solver.flow_sensitivities(solution, cases.branch)
+        else:
+            rows = self.dc(outage).sensitivities(cases.branch)
+        rows = np.multiply(rows, cases.sign[:, None], order="C")
+        return _without_rounding(rows.astype(complex if self.ac else float, copy=False))
+
+    def _after_outages(
+        self, regime: int, dispatches: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """(outages, their flows as (outage, branch, dispatch × column))."""
+        grid = self.network.grid
+        plain = []
+        for outage in range(len(self.outages)):
+            if not self.ac and not (self._islands_run and self.dc(outage).grid is not grid):
+                plain.append(outage)
+                continue
+            flows = self._ac_flows(outage, dispatches) if self.ac else None
+            if flows is None:
+                flows = self._dc_flows(outage, dispatches)
+                if self.ac:
+                    self.unsolved.add((outage, regime))
+            yield np.array([outage]), flows.reshape(1, grid.branches, -1)
+        columns = np.hstack(list(dispatches.real))
+        shifted = bool(grid.dc_shift.any())
+        if shifted:
+            columns = np.column_stack([columns, np.zeros(grid.nodes)])
+        failing = [self.outages[outage][1].tolist() for outage in plain]
+        positions = np.array(plain, dtype=int)
+        for at, after in self._intact.outage_flows(failing, columns):
+            if shifted:
+                # What circulates at no load belongs to today's flow, not to its growth.
+                is_change = np.arange(columns.shape[1] - 1) % dispatches.shape[2] > 0
+                after = after[..., :-1] - after[..., -1:] * is_change
+            yield positions[at], after
+
+    def _dc_flows(self, outage: int, dispatches: np.ndarray) -> np.ndarray:
+        model = self.dc(outage)
+        flows = model.flows(dispatches.real.transpose(1, 0, 2), shifts=False)
+        flows[..., 0] += model.flows(np.zeros(model.grid.nodes))[:, None]
+        return flows
+
+    def _ac_flows(self, outage: int, dispatches: np.ndarray) -> np.ndarray | None:
+        """Apparent flows, and their changes from a second run for each column; None if unsolved.
+
+        A flow is negative where it opposes that of the first dispatch.
+        """
+        solver, on = self._ac_solver(outage), self.dc(outage).on
+        flows = np.zeros((len(on), len(dispatches), dispatches.shape[2]))
+        for at, dispatch in enumerate(dispatches):
+            base = solver.solve(dispatch[:, 0], on)
+            if base.share < 1:
+                return None
+            through = base.from_power - base.to_power
+            if at == 0:
+                first = through
+            at_from = np.abs(base.from_power) >= np.abs(base.to_power)
+            power = _power(base, at_from)
+            along = np.exp(-1j * np.angle(power)) * np.where(
+                (through * first.conj()).real < 0, -1, 1
+            )
+            flows[:, at, 0] = (power * along).real
+            for column in np.flatnonzero(dispatch[:, 1:].any(axis=0)) + 1:
+                second = solver.solve(dispatch[:, 0] + _SECOND_RUN * dispatch[:, column], on)
+                if second.share < 1:
+                    return None
+                flows[:, at, column] = (
+                    (_power(second, at_from) - power) * along
+                ).real / _SECOND_RUN
+        return flows
+
+    @cached_property
+    def _solver(self) -> AcSolver:
+        return AcSolver(self.network.grid)
+
+    def _ac_solver(self, outage: int) -> AcSolver:
+        grid = self.dc(outage).grid
+        return self._solver if grid is self.network.grid else AcSolver(grid)
+
+    def _with_island_slacks(self, model: DcFactors) -> Grid | None:
+        """The grid with a supply at the largest generator of each island, if there is one."""
+        grid, customers = model.grid, self.network.customers
+        stranded = (self._intact.live & ~model.live)[customers.node]
+        able = np.flatnonzero(stranded & (customers.power.real < 0) & ~customers.is_load)
+        able = able[~customers.curtailable[able]]
+        if not len(able):
+            return None
+        ids = customers.table["id"].to_numpy(dtype=str)[able]
+        nodes = customers.node[able[np.lexsort((ids, customers.power.real[able]))]]
+        island = components(grid.nodes, grid.from_node[model.on], grid.to_node[model.on])
+        slacks = nodes[np.unique(island[nodes], return_index=True)[1]]
+        voltage, target = grid.supply_voltage.copy(), grid.v_target.copy()
+        held = np.where(target[slacks] > 0, target[slacks], 1.0)
+        voltage[slacks], target[slacks] = held * np.exp(1j * self.network.node_angle[slacks]), 0
+        taps = np.where(np.isin(grid.to_node, slacks), 0.0, grid.tap_target)
+        return grid._replace(supply_voltage=voltage, v_target=target, tap_target=taps)
+
+
+def _without_rounding(sensitivity: np.ndarray) -> np.ndarray:
+    """Zero, in place, the sensitivities that are only rounding."""
+    parts = sensitivity.view(float)
+    parts *= np.abs(parts) > _NO_SENSITIVITY
+    return sensitivity
+
+
+def _power(solution: AcSolution, at_from: np.ndarray) -> np.ndarray:
+    return np.where(at_from, solution.from_power, solution.to_power)
+
+
+def _clean(flows: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(flows) > NO_FLOW, flows, 0.0)

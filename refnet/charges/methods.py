@@ -1,0 +1,63 @@
+"""The six methods: which limits, flows and sensitivities each one prices."""
+
+import numpy as np
+
+from refnet.charges.flows import Flows
+from refnet.charges.growth import Growth
+from refnet.charges.projects import project_rows, with_unplanned
+from refnet.charges.reliability import TolerableLoss
+from refnet.charges.screen import FirstToBind, Search, search
+from refnet.charges.security import SecurityFactors
+from refnet.charges.terms import Terms, branch_rows
+from refnet.charges.tolerance import tolerable_energy
+from refnet.planning.plan import Plan
+from refnet.progress import Progress
+from refnet.study.model import Study
+
+PLAN_METHODS = ("improved_icrp", "lric")
+
+
+def find_terms(
+    study: Study,
+    flows: Flows,
+    plan: Plan | None,
+    progress: Progress,
+    demand_growth: float | None = None,
+) -> dict[str, Terms]:
+    """The terms of each method in the settings, from one pass over the outages."""
+    settings, network = study.settings.charges, flows.network
+    planned = Growth(study, network.customers)
+    growth = planned if demand_growth is None else Growth(study, network.customers, demand_growth)
+    from_plan = [method for method in settings.methods if method in PLAN_METHODS]
+    predictive = bool(from_plan) and settings.unplanned_branches == "predictive"
+
+    searches: dict[str, Search] = {}
+    tolerable = None
+    if "icrp" in settings.methods or predictive:
+        searches["icrp"] = FirstToBind()
+    if "lric_security" in settings.methods:
+        searches["lric_security"] = SecurityFactors(growth, settings.max_security_factor)
+    if "lric_reliability" in settings.methods:
+        tolerable = tolerable_energy(study, network)
+        searches["lric_reliability"] = TolerableLoss(flows, growth, tolerable, settings)
+    pools = {}
+    if searches or "lric_intact" in settings.methods:
+        found = search(flows, growth, list(searches.values()), tolerable, progress)
+        pools = dict(zip(["lric_intact", *searches], found, strict=True))
+
+    terms = {}
+    for method in pools.keys() & settings.methods:
+        refind = settings.increment_mw > 0 and method != "icrp"
+        rows = branch_rows(flows, pools[method], refind, security=method == "lric_security")
+        terms[method] = Terms(method, rows, growth, branch_rates=True)
+    if from_plan:
+        if plan is None:
+            raise ValueError(f"{from_plan[0]} takes its timings from a plan, and none was given.")
+        rows = project_rows(flows, plan, planned, growth)
+        if predictive:
+            ids = network.branches["id"]
+            has_none = np.flatnonzero(~ids.isin([project.branch for project in plan.projects]))
+            pool = pools["icrp"][np.isin(pools["icrp"].branch, has_none)]
+            rows = with_unplanned(rows, branch_rows(flows, pool, refind=False))
+        terms |= {method: Terms(method, rows, growth, branch_rates=False) for method in from_plan}
+    return {method: terms[method] for method in settings.methods}

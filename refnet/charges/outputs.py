@@ -1,0 +1,108 @@
+"""The tables that the nodal charges stage gives."""
+
+from refnet.study.schema import Column, Table
+
+_PER_KW = "currency/kW/year"
+_PER_YEAR = "currency/year"
+
+# fmt: off
+_METHOD = Column("method", "text", "", "The charging method.")
+_BUS = Column("bus", "text", "", "The bus.")
+_BRANCH = Column("branch", "text", "", "The branch that is reinforced.")
+_PROJECT = Column("project", "text", "", "The plan's project, for methods that follow the plan.")
+_DRIVER = Column("driver", "text", "", "The kind of limit that sets the date.")
+_COST = Column("cost", "number", "currency", "Cost of the reinforcement.")
+_FLOW = Column("flow", "number", "see unit", "Today's flow toward the limit, or the part of a "
+               "project's driver that customers cause. Negative if it must first reverse.")
+_LIMIT = Column("limit", "number", "see unit", "The flow at which reinforcement falls due. Blank "
+                "if there is none.")
+_CAPACITY = Column("capacity", "number", "see unit", "The rating in the critical case: what ICRP "
+                   "divides the cost by.")
+_UNIT = Column("unit", "text", "", "Of flow, limit and capacity.")
+_OUTAGE = Column("outage", "text", "", "The critical outage. Blank for the intact network.")
+_REGIME = Column("regime", "text", "", "The critical regime.")
+_HORIZON = Column("horizon_years", "number", "years", "Time to reinforcement. Blank for never.")
+_FLAG = Column("flag", "text", "", "Anything unusual about how it is priced.")
+_AMOUNTS = (
+    Column("charge_per_kw_year", "number", _PER_KW, "The pure charge per kW withdrawn: positive "
+           "means that demand pays and generation is credited."),
+    Column("icrp_term", "number", _PER_KW, "The part that pays for capacity used, after its "
+           "weight."),
+    Column("lric_term", "number", _PER_KW, "The part that pays for bringing reinforcement forward, "
+           "after its weight."),
+    Column("charge_per_kvar_year", "number", "currency/kvar/year", "The pure charge per kvar "
+           "withdrawn. 0 under DC flow."),
+)
+_RECOVERED = Column("recovered_per_year", "number", _PER_YEAR, "What today's customers pay at the "
+                    "pure charges, less credits.")
+_RATIO = Column("recovery", "number", "", "That, over annuitised cost.")
+
+EXPLAIN_COLUMNS = (
+    _BRANCH, _PROJECT, _DRIVER, _COST, _FLOW, _LIMIT, _CAPACITY, _UNIT, _OUTAGE, _REGIME, _HORIZON,
+    Column("new_horizon_years", "number", "years", "The horizon with the increment at this bus. "
+           "Blank for a derivative, or for never."),
+    Column("sensitivity", "number", "per MW", "How far the flow moves toward the limit for each MW "
+           "withdrawn at this bus."),
+    *_AMOUNTS,
+    Column("share", "number", "", "Fraction of the bus's charge. Blank if that is 0."),
+    _FLAG,
+)
+
+OUTPUTS = (
+    Table("charges", "The nodal charge of each bus, by each method.", (
+        _METHOD, _BUS, *_AMOUNTS,
+        Column("reconciled_per_kw_year", "number", _PER_KW, "Demand's charge, reconciled to "
+               "allowed revenue. The pure charge if there is none."),
+        Column("reconciled_per_kvar_year", "number", "currency/kvar/year", "Likewise, per kvar."),
+        Column("defuzzified_per_kw_year", "number", _PER_KW, "The pure charge under "
+               "`charges.fuzzy_growth`, as one value. Blank without that setting."),
+    )),
+    Table("horizons", "When and why each branch or project falls due, by each method.", (
+        _METHOD, _BRANCH,
+        Column("security_factor", "number", "", "Critical flow over intact flow; with nodal growth "
+               "rates under `lric_security`, the ratio of their yearly gains. Blank for a project, "
+               "or where there is no intact flow."),
+        _HORIZON, _OUTAGE, _REGIME, _PROJECT, _DRIVER, _COST, _FLOW, _LIMIT, _CAPACITY, _UNIT,
+        _RECOVERED, _RATIO, _FLAG,
+    )),
+    Table("charge_terms", "The ten largest terms of each bus's charge by the first method, and a "
+          "row for all others.", (_METHOD, _BUS, *EXPLAIN_COLUMNS)),
+    Table("customer_charges", "Each customer's year at the nodal charges.", (
+        _METHOD,
+        Column("customer", "text", "", "The load or generator."),
+        Column("kind", "text", "", "`load` or `generator`."),
+        _BUS,
+        Column("charge_per_year", "number", _PER_YEAR, "Each term's pure charge times the "
+               "customer's power in that term's critical regime. Negative is a credit."),
+        Column("reconciled_per_year", "number", _PER_YEAR, "The same, reconciled to allowed "
+               "revenue."),
+    )),
+    Table("recovery", "What each method recovers, and how it is reconciled.", (
+        _METHOD,
+        Column("asset_cost_per_year", "number", _PER_YEAR, "Annuitised cost of every branch in "
+               "service."),
+        Column("demand_per_year", "number", _PER_YEAR, "What loads pay at the pure charges."),
+        Column("generation_per_year", "number", _PER_YEAR, "What generators pay."),
+        _RECOVERED, _RATIO,
+        Column("multiplier", "number", "", "Multiplies every pure charge."),
+        Column("adder_per_kw_year", "number", _PER_KW, "Added for each kW of peak demand."),
+        Column("reconciled_per_year", "number", _PER_YEAR, "Revenue after reconciliation."),
+    )),
+    Table("residual_projects", "Projects that no bus is charged for. Their cost is left to the "
+          "residual.", (
+        _METHOD, _PROJECT, _BRANCH, _DRIVER, _COST, _HORIZON,
+        Column("cost_per_year", "number", _PER_YEAR, "Its cost, discounted and annuitised."),
+        _FLAG,
+    )),
+    Table("charge_ranges", "Pure charges under `charges.fuzzy_growth`. Empty without it.", (
+        _METHOD, _BUS,
+        Column("confidence", "number", "", "The confidence level."),
+        Column("growth_low", "number", "fraction a year", "Lowest demand growth at that level."),
+        Column("growth_high", "number", "fraction a year", "Highest demand growth."),
+        Column("low_per_kw_year", "number", _PER_KW, "Least charge for any rate in between."),
+        Column("high_per_kw_year", "number", _PER_KW, "Greatest charge."),
+    )),
+)
+# fmt: on
+
+COLUMNS = {table.name: [column.name for column in table.columns] for table in OUTPUTS}

@@ -1,0 +1,123 @@
+"""A plan's projects as terms: each cost follows the limit that set its date."""
+
+import numpy as np
+import pandas as pd
+
+from refnet.charges.flows import Flows
+from refnet.charges.growth import Counts, Growth
+from refnet.charges.terms import Flag, Rows, flagged
+from refnet.planning.plan import Driver, Plan, Project
+
+_BARELY = 0.05
+_NO_QUANTITY = 1e-9
+
+
+def project_rows(flows: Flows, plan: Plan, planned: Growth, growth: Growth) -> Rows:
+    """A row for each project. Its limit is what its driver's quantity is on the plan's date.
+
+    `planned` is the growth that the plan was made for. Under any other, the limits stay and the
+    dates move.
+    """
+    projects = plan.projects
+    regime_at = {regime.name: at for at, regime in enumerate(flows.regimes)}
+    drivers = [project.driver for project in projects]
+    counts = np.array([Counts[driver.counts.upper()] for driver in drivers], dtype=int)
+    located = np.array([bool(d.sensitivity and d.regime) for d in drivers], dtype=bool)
+    thermal = np.array([driver.kind == "thermal" for driver in drivers], dtype=bool)
+    rating = np.array([driver.limit for driver in drivers], dtype=float)
+    timing = np.array([project.timing_years for project in projects], dtype=float)
+
+    (base, flow), gross = _quantities(flows, drivers, counts, (planned, growth))
+    limit = planned.paths(base, branch_rates=False).at(timing)
+    weak = located & (limit <= np.maximum(_BARELY * np.where(thermal, rating, gross), _NO_QUANTITY))
+    limit = np.where(thermal & (timing == 0), np.minimum(limit, rating), limit)
+    flags = flagged(np.full(len(projects), ""), Flag.NO_LOCATION, ~located)
+    priced = located & ~weak
+    columns = {
+        "term": np.arange(len(projects)),
+        "source": -1,
+        "counts": counts,
+        "regime_at": np.array([regime_at[d.regime.name] if d.regime else 0 for d in drivers], int),
+        "located": priced,
+        "project": _texts([project.name for project in projects]),
+        "branch": _texts([project.branch for project in projects]),
+        "driver": _texts([driver.kind for driver in drivers]),
+        "cost": np.array([project.cost for project in projects], dtype=float),
+        "flow": np.where(located, flow[:, 0], np.nan),
+        "limit": np.where(located, limit, np.inf),
+        "capacity": np.where(thermal, rating, np.where(priced, limit, np.inf)),
+        "unit": _texts([_unit(project, flows.ac) for project in projects]),
+        "security_factor": np.nan,
+        "outage": _texts([driver.outage for driver in drivers]),
+        "regime": _texts([driver.regime.name if driver.regime else "" for driver in drivers]),
+        "horizon_years": np.where(~priced | (growth is planned), timing, np.nan),
+        "flag": flagged(flags, Flag.WEAK, weak),
+    }
+
+    def sensitivities(rows: np.ndarray) -> np.ndarray:
+        return np.array([_sensitivity(drivers[row], flows.ac) for row in rows])
+
+    return Rows(pd.DataFrame(columns), flow, len(projects), sensitivities)
+
+
+def with_unplanned(projects: Rows, branches: Rows) -> Rows:
+    """The projects, then the branches that have none."""
+    extra = branches.table.assign(
+        term=branches.table["term"] + projects.terms, flag=Flag.UNPLANNED.value
+    )
+    first = projects.terms
+
+    def sensitivities(rows: np.ndarray) -> np.ndarray:
+        if rows[0] < first:
+            return projects.sensitivities(rows)
+        return branches.sensitivities(rows - first)
+
+    table = pd.concat([projects.table, extra], ignore_index=True) if first else extra
+    flow = np.concatenate([projects.flow, branches.flow])
+    return Rows(table, flow, first + branches.terms, sensitivities)
+
+
+def _quantities(
+    flows: Flows, drivers: list[Driver], counts: np.ndarray, growths: tuple[Growth, ...]
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Sensitivity · withdrawals under each growth, and today's sum of the nodes' parts by size."""
+    quantities = [np.zeros((len(drivers), growth.width)) for growth in growths]
+    gross = np.zeros(len(drivers))
+    known: dict[tuple[str, int], list[np.ndarray]] = {}
+    for at, driver in enumerate(drivers):
+        if driver.sensitivity is None or driver.regime is None:
+            continue
+        key = driver.regime.name, counts[at]
+        if key not in known:
+            known[key] = [growth.withdrawals(driver.regime, counts[at]) for growth in growths]
+        sensitivity = _sensitivity(driver, flows.ac)
+        nodes = np.flatnonzero(sensitivity)
+        parts = [(sensitivity[nodes, None].conj() * w[nodes]).real for w in known[key]]
+        gross[at] = np.abs(parts[0][:, 0]).sum()
+        for quantity, part in zip(quantities, parts, strict=True):
+            quantity[at] = part.sum(axis=0)
+    return quantities, gross
+
+
+def _sensitivity(driver: Driver, ac: bool) -> np.ndarray:
+    assert driver.sensitivity is not None
+    values = np.asarray(driver.sensitivity(ac))
+    values = np.array(values if ac else values.real, dtype=complex if ac else float)
+    parts = values.view(float)
+    # Relative, because a voltage's sensitivities are far smaller than a flow's.
+    parts *= np.abs(parts) > 1e-9 * np.abs(parts).max()
+    return values
+
+
+def _unit(project: Project, ac: bool) -> str:
+    units = {
+        "thermal": "MVA" if ac else "MW",
+        "voltage": "pu",
+        "loss_of_supply": "MW",
+        "export": "MW",
+    }
+    return units.get(project.driver.kind, "")
+
+
+def _texts(values: list) -> np.ndarray:
+    return np.array(values, dtype=object)
