@@ -24,24 +24,25 @@ SETTINGS = {
     "name": "Kingsmead grid supply point",
     "description": "An illustrative UK 132/33/11 kV network with wind, solar, CHP and prices",
     "assumptions": ["Every place, demand, profile, price and cost in this study is illustrative."],
-    "economics": {"currency": "GBP", "allowed_revenue": 14_000_000},
+    "economics": {"currency": "GBP", "allowed_revenue": 12_000_000},
     "growth": {"demand": 0.02, "generation": 0.02},
     "time": {"zone": demand.ZONE},
+    "planning": {"compensation_banks": 1},
 }
 
 # fmt: off
 # Bulk supply points: name, zone, position in km, 132 kV circuit, its length, transformer MVA.
 BULK = {
-    "CITY": ("Castlegate", "City", (9, -3), "cable 300", 9.5, 90),
+    "CITY": ("Castlegate", "City", (9, -3), "cable 185", 9.5, 60),
     "VALE": ("Valebridge", "Vale", (-12, -8), "overhead 175", 15.0, 60),
     "MOOR": ("Moorside", "Moor", (-2, 20), "overhead 175", 22.0, 45),
 }
 # Primaries: name, bulk supply point, position, transformers, their MVA, MW, demand profile.
 PRIMARIES = {
-    "ABBY": ("Abbey Road", "CITY", (12, 0), 2, 24, 19.5, "domestic"),
-    "DOCK": ("Dockside", "CITY", (15, -4), 2, 20, 15.0, "industrial"),
-    "GUIL": ("Guildhall", "CITY", (12, -8), 2, 32, 21.0, "commercial"),
-    "PARK": ("Parkway", "CITY", (6, -8), 2, 20, 13.0, "domestic"),
+    "ABBY": ("Abbey Road", "CITY", (12, 0), 2, 20, 17.5, "domestic"),
+    "DOCK": ("Dockside", "CITY", (15, -4), 2, 20, 13.0, "industrial"),
+    "GUIL": ("Guildhall", "CITY", (12, -8), 2, 24, 15.5, "commercial"),
+    "PARK": ("Parkway", "CITY", (6, -8), 2, 20, 11.5, "domestic"),
     "ELMS": ("Elmstead", "VALE", (-17, -3), 2, 20, 12.5, "domestic"),
     "FORD": ("Fordham", "VALE", (-23, -10), 2, 15, 8.0, "domestic"),
     "HOLT": ("Holt Green", "VALE", (-17, -16), 2, 15, 8.5, "commercial"),
@@ -78,7 +79,7 @@ FARMS = {
 }
 # Generators at 11 kV: primary, name, MW, technology.
 EMBEDDED = [
-    ("DOCK", "Dockside CHP", 8.0, "chp"),
+    ("DOCK", "Dockside CHP", 9.5, "chp"),
     ("BECK", "Beckfoot solar farm", 5.0, "solar"),
     ("FORD", "Fordham rooftops", 2.0, "solar"),
 ]

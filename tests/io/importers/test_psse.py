@@ -5,6 +5,7 @@ from refnet.errors import InputError
 from refnet.io.importers import import_network
 from refnet.network.snapshot import solve_snapshot
 from tests.io.importers.support import noted
+from tests.io.importers.test_matpower import shipped
 
 # A made-up case. Its transformers use each of the three units for ratios and for impedances.
 RAW = """0, 100.0, 33, 0, 0, 50.0 / made up
@@ -114,3 +115,9 @@ def test_version_30_without_commas(tmp_path):
 def test_refusals(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         imported_from(tmp_path, text)
+
+
+def test_version_29_gives_the_voltages_saved_in_the_file():
+    path = shipped("9").parents[1] / "lib" / "t" / "t_psse_case2.raw"
+    saved = [float(line.split()[-3]) for line in path.read_text().splitlines()[3:13]]
+    np.testing.assert_allclose(solve_snapshot(import_network(path).study).v_pu, saved, atol=1e-5)
