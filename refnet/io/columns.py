@@ -95,7 +95,13 @@ def _has_comma(column: np.ndarray) -> bool:
 
 
 def _marks_shown(column: np.ndarray) -> set[str]:
-    return cells.decimal_marks(cell for cell in column if isinstance(cell, str))
+    texts = [cell for cell in column if isinstance(cell, str)]
+    whole = "\n".join(texts)
+    if ("." in whole and "," in whole) or re.search(r"[.,]\d*[.,]", whole):
+        return cells.decimal_marks(texts)
+    # Only one mark can show here, so a long column need not be read to its end.
+    shown = (cells.decimal_marks([text]) for text in texts if "." in text or "," in text)
+    return next(filter(None, shown), set())
 
 
 def _mark(sheet: Sheet) -> str:
@@ -126,11 +132,8 @@ def numbers(
     given, mark = sheet[heading], _mark(sheet)
     if given.dtype.kind in "fiu":
         return given.astype(float), np.zeros(len(sheet), bool)
-    if mark == ".":
-        # join admits only text. float() would take 1_000, and 'nan' calls for a warning.
-        with suppress(TypeError, ValueError):
-            if not re.search("[_nN]", "".join(given)):
-                return np.where(given == "", "nan", given).astype(float), np.zeros(len(sheet), bool)
+    if mark in (".", ",") and (plain := _plain_numbers(given, mark)) is not None:
+        return plain, np.zeros(len(sheet), bool)
     values, refused = each_cell(sheet, heading, lambda c: cells.number_of(c, unit, mark), found)
     _note_not_given(sheet, heading, np.isnan(values), found)
     if mark in (".", ",") and unit != "pu" and not unit.startswith("currency"):
@@ -145,6 +148,16 @@ def numbers(
             ),
         )
     return values, refused
+
+
+def _plain_numbers(given: np.ndarray, mark: str) -> np.ndarray | None:
+    """The quick way, for a column of text that holds only bare numbers and blanks."""
+    with suppress(TypeError, ValueError):
+        whole = "|".join(given)
+        texts = whole.replace(mark, ".").split("|")
+        if len(texts) == len(given) and re.fullmatch(rf"[-+0-9eE|{mark}]*", whole):
+            return np.array([float(text or "nan") for text in texts])
+    return None
 
 
 def _note_not_given(sheet: Sheet, heading: str, blank: np.ndarray, found: Findings) -> None:

@@ -15,4 +15,4 @@ def seasons(clock: pd.DatetimeIndex) -> np.ndarray:
 
 def day_types(clock: pd.DatetimeIndex) -> np.ndarray:
     """weekday, saturday or sunday. A public holiday counts as the day on which it falls."""
-    return np.array(DAY_TYPES)[np.maximum(clock.dayofweek.to_numpy() - 4, 0)]
+    return np.array(DAY_TYPES)[np.maximum(clock.day_of_week.to_numpy() - 4, 0)]

@@ -34,12 +34,9 @@ def doubt_tables(tables: Tables, found: Findings) -> None:
         rows = tables[name]
         _doubt(rows, column, (rows[column] < low) | (rows[column] > high), hint, found)
     for name in ("loads", "generators"):
-        rows = tables[name]
-        vast = np.abs(rows["p_mw"]) > _most_mva(bus_kv(tables, rows["bus"]))
-        _doubt(rows, "p_mw", vast, "That is vast for its voltage. Is it in kW, not MW?", found)
+        _doubt_power(tables, name, found)
     _doubt_lines(tables, found)
     _doubt_transformers(tables, found)
-    _doubt_demand(tables, found)
 
 
 def _doubt(rows: Rows, column: str, odd: np.ndarray, hint: str, found: Findings) -> None:
@@ -64,12 +61,13 @@ def _doubt_lines(tables: Tables, found: Findings) -> None:
     hint = "That is over 10 kA. Is it in amps or kVA, not MVA?"
     _doubt(lines, "rating_mva", _if_most(vast, rating > 0), hint, found)
     # Real lines have 0.07 ohm/km or more. Single short links are often given a token impedance.
-    measured = (km > 0) & (ohms > 0)
+    # Exactly 1 km is what other tools write for a length that is not known.
+    measured = (km > 0) & (km != 1) & (ohms > 0)
     slight = _if_most(measured & (ohms < 0.02 * km), measured)
     hint = "With r_ohm that is under 0.02 ohm/km. Are they in per unit, or length_km in metres?"
     _doubt(lines, "x_ohm", slight, hint, found)
     # Without lengths: at 60 kV and above, per unit on 100 MVA reads as a few hundred metres.
-    unmeasured = np.isnan(km) & (ohms > 0) & (kv >= 60)
+    unmeasured = (np.isnan(km) | (km == 1)) & (ohms > 0) & (kv >= 60)
     slight = _if_most(unmeasured & (ohms < 2e-5 * kv**2), unmeasured, share=0.8)
     hint = "That is very little for its voltage. Are r_ohm and x_ohm in per unit, not ohms?"
     _doubt(lines, "x_ohm", slight, hint, found)
@@ -93,9 +91,21 @@ def _doubt_transformers(tables: Tables, found: Findings) -> None:
     _doubt(rows, "x_pct", slight, "Is it per unit? It should be per cent, such as 12.5.", found)
 
 
-def _doubt_demand(tables: Tables, found: Findings) -> None:
-    """Warn if demand is far beyond all the ratings of the branches at its bus."""
-    loads, ids = tables["loads"], tables["buses"]["id"]
+def _doubt_power(tables: Tables, name: str, found: Findings) -> None:
+    rows, top = tables[name], tables["buses"]["kv"].max()
+    mw = np.abs(rows["p_mw"]) * rows["in_service"]
+    vast = mw > _most_mva(bus_kv(tables, rows["bus"]))
+    # Transmission models lump whole power stations on buses of low or token voltage.
+    vast &= (top < 200) & (mw.sum() > _most_mva(top))
+    _doubt(rows, "p_mw", vast, "That is vast for its voltage. Is it in kW, not MW?", found)
+    limit = _ratings_at(tables, rows["bus"])
+    hint = "That is over 10 times the ratings of all branches at its bus. Is it in kW, not MW?"
+    _doubt(rows, "p_mw", (mw > 10 * limit) & (limit > 0) & ~vast, hint, found)
+
+
+def _ratings_at(tables: Tables, buses: np.ndarray) -> np.ndarray:
+    """The ratings of all branches at each of these buses. NaN where that is no limit."""
+    ids = tables["buses"]["id"]
     capacity = np.zeros(len(ids))
     for name in ("lines", "transformers"):
         rows = tables[name]
@@ -106,10 +116,7 @@ def _doubt_demand(tables: Tables, found: Findings) -> None:
     ties = switches["to_bus"] != ""
     for others in (tables["supplies"]["bus"], switches["bus"][ties], switches["to_bus"][ties]):
         capacity[positions(ids, others)] = np.nan
-    limit = capacity[positions(ids, loads["bus"])]
-    beyond = (loads["p_mw"] > 10 * limit) & (limit > 0) & (loads["in_service"] == 1)
-    hint = "That is over 10 times the ratings of all branches at its bus. Is it in kW, not MW?"
-    _doubt(loads, "p_mw", beyond, hint, found)
+    return capacity[positions(ids, buses)]
 
 
 def doubt_series(
