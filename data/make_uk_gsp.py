@@ -215,7 +215,7 @@ def year() -> dict[str, pd.DataFrame]:
     # RandomState's stream is the same in every version of numpy.
     random = np.random.RandomState(SEED)
     times = demand.hours_of_year()
-    hour, winter, working = times.hour.to_numpy(), demand.winterness(times), times.dayofweek < 5
+    hour, winter, working = times.hour.to_numpy(), demand.winterness(times), times.day_of_week < 5
 
     def weather(hours: float) -> np.ndarray:
         """Noise of unit variance that persists for about this long."""

@@ -21,12 +21,12 @@ def hours_of_year() -> pd.DatetimeIndex:
 
 def winterness(times: pd.DatetimeIndex) -> np.ndarray:
     """1 in the middle of January, falling to 0 in the middle of July."""
-    return (1 + np.cos(2 * np.pi * (times.dayofyear.to_numpy() - 15) / 365)) / 2
+    return (1 + np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 15) / 365)) / 2
 
 
 def illustrative_demand(times: pd.DatetimeIndex) -> np.ndarray:
     """Multipliers that peak at exactly 1, on a January weekday at 17:00."""
     winter, hour = winterness(times), times.hour.to_numpy()
     demand = winter * _WINTER[hour] + (1 - winter) * _SUMMER[hour]
-    demand *= np.where(times.dayofweek >= 5, _WEEKEND, 1)
+    demand *= np.where(times.day_of_week >= 5, _WEEKEND, 1)
     return (demand / demand.max()).round(4)
