@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from refnet.comparison import Comparison
     from refnet.sweeps.gather import Sweep
 
-_ROWS = 12
+_ROWS, _TERMS = 12, 25
 _SIGN = "Positive means demand pays and generation is credited."
 
 
@@ -89,15 +89,8 @@ def _plan(results: Results, money: str) -> None:
             f"({summary['plan_method']} planner; status: {summary['plan_status']}). "
             "Year 0 is today."
         )
-        why = [
-            row.driver.replace("_", " ")
-            + (f" at {row.element}" if row.element not in ("", row.branch, row.bus) else "")
-            + (f", {row.outage} out" if row.outage else "")
-            + (f", {row.regime}" if row.regime else "")
-            for row in plan.itertuples()
-        ]
         columns = {"year": "year", "project": "project", "cost": money, "why": "why"}
-        show_table(plan.assign(why=why), columns, _ROWS, " in plan.csv")
+        show_table(plan.assign(why=_reasons(plan)), columns, _ROWS, " in plan.csv")
     short = summary["groups_not_compliant_today"]
     say(f"Demand groups short of the standard today: {short:,} of {summary['demand_groups']:,}.")
     if summary["plan_unresolved"]:
@@ -145,7 +138,39 @@ _STAGES = {
 
 
 def explanation(results: Results, bus: str, method: str, terms: pd.DataFrame) -> None:
-    show_table(terms)
+    money = results.study.settings.economics.currency
+    own = results.charges.set_index(["method", "bus"]).loc[method, bus]
+    charge, unit = own["charge_per_kw_year"], f"{money} per kW a year"
+    if terms.empty:
+        say(f"Bus {bus} has no charge by {method}: its power moves no limit that is priced.")
+    else:
+        say(f"Bus {bus} has a charge of {figure_text(charge, unit)}, by {method}. {_SIGN}\n")
+        columns = {
+            "name": "term", "charge_per_kw_year": "charge", "cost": f"cost, {money}",
+            "horizon_years": "due in, years", "sensitivity": "sensitivity", "why": "limit",
+            "flag": "note",
+        }  # fmt: skip
+        names = terms["project"].where(terms["project"] != "", terms["branch"])
+        rest = figure_text(terms["charge_per_kw_year"].iloc[_TERMS:].sum())
+        table = terms.assign(name=names, why=_reasons(terms))
+        show_table(table, columns, _TERMS, f", which add {rest}: see --output")
+        say("\nSensitivity is how far 1 MW withdrawn here moves toward that limit.")
+    if reactive := own["charge_per_kvar_year"]:
+        say(f"Reactive power is charged {figure_text(reactive, money)} per kvar a year.")
+    if (reconciled := own["reconciled_per_kw_year"]) != charge:
+        say(f"Reconciled to allowed revenue, demand here pays {figure_text(reconciled, unit)}.")
+
+
+def _reasons(table: pd.DataFrame) -> list[str]:
+    """Each row's driver in a few words."""
+    reasons = []
+    for row in table.to_dict("records"):
+        text, element = row["driver"].replace("_", " "), row.get("element", "")
+        if element not in ("", row["branch"], row.get("bus")):
+            text += f" at {element}"
+        parts = text, row["outage"] and f"{row['outage']} out", row["regime"]
+        reasons.append(", ".join(filter(None, parts)))
+    return reasons
 
 
 def comparison(comparison: "Comparison", top: int) -> None:

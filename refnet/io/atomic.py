@@ -78,12 +78,13 @@ def move_all(folder: Path, moves: Sequence[Move]) -> None:
             for source, target in moves:
                 (real / target).parent.mkdir(parents=True, exist_ok=True)
                 (real / source).rename(real / target)
-            (real / _JOURNAL).unlink()
-        finally:
+        except BaseException:
             _undo(real)
+            raise
         for parent in {Path(source).parent for source, _ in moves} - {Path()}:
             with suppress(OSError):
                 (real / parent).rmdir()
+    (folder / _JOURNAL).unlink()
 
 
 def _flush(path: Path) -> None:

@@ -28,7 +28,12 @@ _ARRAYS = {
     "project_year": ("plan", "year", ["project"], "years"),
     "project_timing_years": ("plan", "timing_years", ["project"], "years"),
     "project_cost": ("plan", "cost", ["project"], "currency"),
-    "charge_per_kw_year": ("charges", "charge_per_kw_year", ["method", "bus"], "currency/kW/year"),
+    "charge_per_kw_year": (
+        "charges",
+        "charge_per_kw_year",
+        ["charge_method", "bus"],
+        "currency/kW/year",
+    ),
     "reference_capacity_a": ("reference", "capacity_a", ["branch"], "A"),
     "bill": ("bills", "total", ["customer"], "currency/year"),
 }
@@ -157,6 +162,9 @@ def _stacked(outcomes: Sequence[Outcome]) -> dict[str, pd.DataFrame]:
         name: pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
         for name, tables in parts.items()
     }
+    if (charges := stacked.get("charges")) is not None:
+        # xarray's `sel` has an argument of its own named `method`.
+        charges["charge_method"] = charges["method"]
     if (bills := stacked.get("bills")) is not None:
         bills["customer"] = [f"{k} {i}" for k, i in zip(bills["kind"], bills["id"], strict=True)]
     return stacked

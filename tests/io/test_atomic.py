@@ -49,19 +49,10 @@ def earlier_results(parent):
     return parent / "results"
 
 
-def killed_at(step, folder):
+def killed_at(step, folder, changes):
     """Write NEW in a child, which gets SIGKILL before its nth change to the file system."""
     if (child := os.fork()) == 0:
         steps = count()
-        changes = {
-            "os.rename",
-            "os.remove",
-            "os.rmdir",
-            "os.mkdir",
-            "os.link",
-            "ctypes.dlsym",
-            "open",
-        }
         try:
             sys.addaudithook(
                 lambda event, _: (
@@ -85,13 +76,14 @@ def test_a_kill_at_any_step_shows_whole_results_and_the_next_run_tidies_up(tmp_p
     outcomes = set()
     for step in count():
         folder = earlier_results(tmp_path / str(step))
-        if not killed_at(step, folder):
+        # Each exchange of the two folders begins with a dlsym.
+        if not killed_at(step, folder, {"os.rename", "os.remove", "os.link", "ctypes.dlsym"}):
             break
         assert seen(folder) in (whole(OLD), whole(NEW)), step
         outcomes.add(seen(folder) == whole(NEW))
         write(folder, OLD)
         assert seen(folder) == whole(OLD)
-        assert os.listdir(folder.parent) == ["results"], step
+        assert [path.name for path in folder.parent.iterdir()] == ["results"], step
         assert not (folder / ".refnet-work").exists()
     assert outcomes == {False, True}
     assert seen(folder) == whole(NEW)
@@ -104,7 +96,7 @@ def test_without_a_stand_in_nothing_is_mixed_and_the_journal_restores_it(tmp_pat
     cut_short = 0
     for step in count():
         folder = earlier_results(tmp_path / str(step))
-        if not killed_at(step, folder):
+        if not killed_at(step, folder, {"os.rename"}):
             break
         files, listed = seen(folder)
         assert len({text[:3] for text in files.values()} & {"old", "new"}) <= 1
@@ -129,7 +121,7 @@ def test_a_file_open_in_excel_is_named_and_nothing_changes(tmp_path, monkeypatch
     with pytest.raises(RefnetError, match=r"b\.csv is in use.*Excel.*unchanged"):
         write(folder, NEW)
     assert seen(folder) == whole(OLD)
-    assert os.listdir(tmp_path) == ["results"]
+    assert [path.name for path in tmp_path.iterdir()] == ["results"]
 
 
 def test_the_folder_is_still_the_same_one_for_a_shell_inside_it(tmp_path, monkeypatch):

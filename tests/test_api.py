@@ -1,0 +1,56 @@
+"""The public face, and the pipeline behind it."""
+
+import copy
+import importlib
+import pickle
+from html.parser import HTMLParser
+
+import pytest
+
+import refnet
+from refnet.outputs import BY_STAGE
+from refnet.pipeline import Pipeline
+from tests.small_study import BUSES
+
+
+def test_no_submodule_hides_a_public_function():
+    # What importing a submodule for the first time does.
+    refnet.quote = importlib.import_module("refnet.quote")
+    for name in set(refnet.__all__) - {"__version__"}:
+        assert callable(getattr(refnet, name)), name
+        assert getattr(refnet, name).__doc__, name
+    with pytest.raises(AttributeError):
+        refnet.nothing  # noqa: B018
+
+
+def test_only_what_is_asked_for_is_computed(small_study):
+    predictive = {"charges.methods": ["lric_intact"]}
+    pipeline = Pipeline(refnet.load_study(small_study, predictive))
+    assert pipeline.results("charges").stages == ("charges",)
+    assert not {"flows", "reference", "plan"} & set(vars(pipeline))
+    assert refnet.nodal_charges(small_study).stages == ("plan", "charges")
+
+
+def test_tables_are_attributes(small_results):
+    assert small_results.plan is small_results.tables["plan"]
+    assert "bills" in dir(small_results)
+    with pytest.raises(AttributeError, match=r"no 'bill'.*bills"):
+        small_results.bill  # noqa: B018
+    plan = refnet.plan_expansion(small_results.study)
+    for clone in (copy.deepcopy(plan), pickle.loads(pickle.dumps(plan))):
+        assert clone.plan.equals(plan.plan)
+
+
+def test_a_notebook_shows_the_figures_with_names_as_text(small_results):
+    text = []
+    parser = HTMLParser()
+    parser.handle_data = text.append
+    parser.feed(small_results._repr_html_())
+    present_value = f"{1e6 / 1.069**6:,.0f} GBP"
+    assert {*BUSES, present_value} <= set(text)
+    assert present_value in repr(small_results)
+
+
+def test_no_two_stages_give_a_table_the_same_name(small_results):
+    names = [table.name for tables in BY_STAGE.values() for table in tables]
+    assert sorted(names) == sorted(small_results.tables)
