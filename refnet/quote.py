@@ -13,7 +13,7 @@ from refnet.progress import Progress, silent
 from refnet.study.model import Study
 from refnet.tariffs.connection import Connection, connection_for
 from refnet.tariffs.quote_text import quote_lines
-from refnet.tariffs.tables import bus_position, time_blocks
+from refnet.tariffs.tables import bus_position, generator_prices, time_blocks
 
 if TYPE_CHECKING:
     from refnet.tariffs.stage import Tariffs
@@ -81,7 +81,7 @@ def quote(
     )
     summary |= {"today": float(bills["total"].iloc[at]), "connected": float(own["total"])}
     summary |= _effects(today, after)
-    projects = project_changes(today.plan.tables["plan"], after.plan.tables["plan"])
+    projects = _project_changes(today.plan.tables["plan"], after.plan.tables["plan"])
     new = [
         f"With the connection: {warning}"
         for stage in ("plan", "tariffs")
@@ -91,36 +91,25 @@ def quote(
     return Quote({"quote": amounts, "quote_projects": projects}, summary, (*warnings, *new))
 
 
-def project_changes(today: pd.DataFrame, connected: pd.DataFrame) -> pd.DataFrame:
-    """The projects whose year differs between two plans, matched by what they do."""
-    keys = ["branch", "action", "nth"]
+def _project_changes(today: pd.DataFrame, connected: pd.DataFrame) -> pd.DataFrame:
+    """The projects whose year differs between two plans, the greatest change in value first."""
+    about = ["project", "branch", "bus", "action", "cost"]
+    table = pd.concat([today[about], connected[about]]).drop_duplicates("project")
 
-    def keyed(plan: pd.DataFrame) -> pd.DataFrame:
-        plan = plan.sort_values("year", kind="stable").astype({"year": float})
-        plan = plan.assign(nth=plan.groupby(keys[:2]).cumcount())
-        return plan[[*keys, "project", "year", "cost", "present_value"]]
+    def in_both(column: str) -> tuple[pd.Series, ...]:
+        by_name = (plan.set_index("project")[column] for plan in (today, connected))
+        return tuple(table["project"].map(values).astype(float) for values in by_name)
 
-    both = keyed(today).merge(keyed(connected), "outer", keys, suffixes=("_today", "_connected"))
-    both = both[both["year_today"] != both["year_connected"]]
-    was, now = both["year_today"], both["year_connected"]
-    values = both[["present_value_today", "present_value_connected"]].astype(float).fillna(0)
-    changes = pd.DataFrame(
-        {
-            "project": both["project_connected"].where(now.notna(), both["project_today"]),
-            "branch": both["branch"],
-            "action": both["action"],
-            "change": np.select(
-                [was.isna(), now.isna(), now < was],
-                ["new", "avoided", "brought_forward"],
-                "deferred",
-            ),
-            "year_today": was,
-            "year_connected": now,
-            "cost": both["cost_connected"].where(now.notna(), both["cost_today"]),
-            "present_value_change": values.iloc[:, 1] - values.iloc[:, 0],
-        }
+    table = table.reset_index(drop=True)
+    (was, now), (value_was, value_now) = in_both("year"), in_both("present_value")
+    kinds = {"new": was.isna(), "avoided": now.isna(), "brought_forward": now < was}
+    table = table.assign(
+        change=np.select(list(kinds.values()), list(kinds), "deferred"),
+        year_today=was,
+        year_connected=now,
+        present_value_change=value_now.fillna(0) - value_was.fillna(0),
     )
-    return changes.sort_values(
+    return table[was != now].sort_values(
         "present_value_change", key=lambda value: -value.abs(), kind="stable", ignore_index=True
     )
 
@@ -132,14 +121,15 @@ def _bills_at_every_bus(
 
     hourly = tariffs.hourly
     mwh = connection.peak_withdrawal_mw * connection.shape * hourly["hours"].to_numpy()
-    exempt = mwh.clip(max=0) if connection.is_load else mwh
-    bills = -np.einsum("ct,t->c", hourly["even_per_mwh"].to_numpy(), exempt)[:, None]
+    exported = mwh.clip(max=0) * connection.is_load
+    bills = -np.einsum("ct,t->c", hourly["even_per_mwh"].to_numpy(), exported)[:, None]
     blocks = time_blocks(hourly)
     for done, block in enumerate(blocks, 1):
-        prices = hourly["tariff_per_mwh"][:, block].to_numpy()
+        part = hourly.isel(time=block)
+        prices = part["tariff_per_mwh"].to_numpy() if connection.is_load else generator_prices(part)
         bills = bills + np.einsum("ctb,t->cb", prices, mwh[block])
         progress("Pricing the connection", done / len(blocks))
-    # Taking the even part off again leaves rounding where a generator owes exactly nothing.
+    # Rounding lets buses whose prices are the same share a rank.
     table = pd.DataFrame(bills.T.round(6) + 0.0, columns=hourly["component"].to_numpy())
     table["reinforcement"] += capacity_bills(
         tariffs.capacity_charge, connection.peak_withdrawal_mw, connection.is_load, f_factor
@@ -175,7 +165,10 @@ def _unused_name(study: Study) -> str:
 def _table_row(study: Study, connection: Connection, name: str) -> pd.DataFrame:
     """The connection as a row of `loads` or `generators`, with the usual defaults."""
     row = {"id": name, "bus": "a", "p_mw": connection.mw, "growth": 0.0}
-    alone = {"buses": [{"id": "a", "kv": 132}], "supplies": [{"id": "a", "bus": "a"}]}
+    alone: dict[str, Any] = {
+        "buses": [{"id": "a", "kv": 132}],
+        "supplies": [{"id": "a", "bus": "a"}],
+    }
     if connection.is_load:
         return make_study(**alone, loads=[row]).loads.assign(profile=name)
     like = study.generators[study.generators["technology"] == connection.technology]

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from refnet.network.hourly import HourlyFlows
-from refnet.tariffs.ledger import EXPORT, IMPORT, Ledger, demand_mw, losses_mw
+from refnet.tariffs.ledger import EXPORT, IMPORT, Ledger, demand_mw
 from refnet.tariffs.periods import Grouping
 from refnet.tariffs.prices import (
     CAPITAL,
+    COEFFICIENT,
     COMPONENTS,
     REINFORCEMENT,
     RESIDUAL,
@@ -18,15 +19,20 @@ from refnet.tariffs.prices import (
 from refnet.tariffs.reconcile import ratio, spread
 from refnet.tariffs.simple import SimpleTariff
 
+_ROUNDING = 1e-12
+
 
 def capacity_bills(
-    charge: np.ndarray, power: np.ndarray, is_load: np.ndarray, f_factor: np.ndarray
+    charge: np.ndarray,
+    power: np.ndarray | float,
+    is_load: np.ndarray | bool,
+    f_factor: np.ndarray | float,
 ) -> np.ndarray:
-    """The nodal charge, per kW-year + j per kvar-year, on each P + jQ withdrawn.
+    """The nodal charges for loads and for generators, on each P + jQ withdrawn.
 
     A generator pays on all its capacity, but is credited only for the share that is secure.
     """
-    whole = 1000 * (charge.conj() * power).real
+    whole = 1000 * (np.where(is_load, *charge).conj() * power).real
     return np.where(is_load | (whole >= 0), whole, whole * np.nan_to_num(f_factor))
 
 
@@ -35,7 +41,9 @@ def reconcile_year(
 ) -> Reconciled:
     """Spread what each step leaves over, and then the rest of allowed revenue."""
     hours, demand = flows.study.time.hours, demand_mw(flows)
-    even, standing = spread(ledger.owed - ledger.raised, demand, losses_mw(ledger))
+    left = ledger.owed - ledger.raised
+    left[np.abs(left) < _ROUNDING * np.abs(ledger.owed)] = 0
+    even, standing = spread(left, demand, losses_mw=ledger.owed[COEFFICIENT])
     yearly = {CAPITAL: idle_capital}
     if (allowed := flows.study.settings.economics.allowed_revenue) is not None:
         metered = (ledger.owed[[CAPITAL, REINFORCEMENT]] * hours).sum()
@@ -110,7 +118,7 @@ def movement_table(ids: pd.Series, bills: Bills, simple: dict[str, SimpleTariff]
         total = bills.under(tariff)
         moved = total - bills.total
         # Sums in another order differ in their last digits, which is no movement.
-        moved[np.abs(moved) <= 1e-12 * gross] = 0
+        moved[np.abs(moved) <= _ROUNDING * gross] = 0
         worst = int(np.abs(moved).argmax()) if moved.any() else None
         rows.append(
             {

@@ -7,7 +7,7 @@ import numpy as np
 from refnet.network.hourly import HourlyFlows
 from refnet.progress import Progress
 from refnet.tariffs.periods import Periods
-from refnet.tariffs.prices import COEFFICIENT, LAYERS, Locator
+from refnet.tariffs.prices import LAYERS, REINFORCEMENT, Locator
 from refnet_solvers.metering import meter
 
 IMPORT, EXPORT, TIME = range(3)
@@ -35,6 +35,8 @@ class Ledger:
     meters: tuple[Meters, Meters]
     sums: dict[int, np.ndarray]
     """For each layer with a locational price: (power, period, IMPORT or EXPORT or TIME, bus)."""
+    generators_extra: np.ndarray
+    """Like one power of `sums`, for `Block.generators_extra`."""
     bills: np.ndarray
     """(layer, customer)."""
     scale: np.ndarray
@@ -66,7 +68,8 @@ def keep_ledger(locator: Locator, periods: Periods, progress: Progress) -> Ledge
     )
     shape = 2, len(periods), 3, len(flows.network.buses)
     scale, owed, raised = np.zeros((3, LAYERS, len(hours)))
-    ledger = Ledger(meters, {}, np.zeros((LAYERS, len(holds))), scale, owed, raised)
+    bills, extra = np.zeros((LAYERS, len(holds))), np.zeros(shape[1:])
+    ledger = Ledger(meters, {}, extra, bills, scale, owed, raised)
     for steps in flows.blocks:
         block, period = locator.block(steps), periods.of_step[steps]
         multipliers = np.ascontiguousarray(np.hstack([flows.multipliers[steps], block.held_mvar]))
@@ -80,12 +83,13 @@ def keep_ledger(locator: Locator, periods: Periods, progress: Progress) -> Ledge
             for power, prices in enumerate((layer.per_mw, layer.per_mvar)):
                 meter(
                     prices, layer.scale, hours[steps], period, multipliers, meters[power].size,
-                    meters[power].column, flows.customer_bus, ledger.bills[at],
-                    ledger.sums[at][power],
+                    meters[power].column, flows.customer_bus, bills[at], ledger.sums[at][power],
                 )  # fmt: skip
+        if block.generators_extra is not None:
+            meter(
+                block.generators_extra, scale[REINFORCEMENT, steps], hours[steps], period,
+                multipliers, meters[0].size * ~customers.is_load, flows.p_column,
+                flows.customer_bus, bills[REINFORCEMENT], extra,
+            )  # fmt: skip
         progress("Hourly tariffs", steps.stop / len(hours))
     return ledger
-
-
-def losses_mw(ledger: Ledger) -> np.ndarray:
-    return ledger.owed[COEFFICIENT]

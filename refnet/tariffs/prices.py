@@ -37,6 +37,8 @@ class Block:
     held_mvar: np.ndarray
     layers: dict[int, Located]
     """A layer with no locational price is left out."""
+    generators_extra: np.ndarray | None
+    """(step, bus): generators' price of reinforcement per MWh, less loads'. None if it is all 0."""
 
 
 class Locator:
@@ -69,11 +71,19 @@ class Locator:
             # The capital due per MWh of load losses plays the part of the energy price.
             scale = kappa(method, losses, losses, total) * ratio(due, losses)
             layers[CAPITAL] = Located(scale, mlc_p, mlc_q, due, scale * total)
-        if self._reinforcement and (both := self._reinforcement.prices(block)).any():
-            per_mw, per_mvar = both.real.copy(), both.imag.copy()
+        extra = None
+        if self._reinforcement:
+            per_mw, per_mvar, extra = self._reinforcement.prices(block)
             total = marginal(per_mw, per_mvar)
-            layers[REINFORCEMENT] = Located(np.ones(len(total)), per_mw, per_mvar, total, total)
-        return Block(values, flows.held_mvar(series), layers)
+            # A scale of 0 lets the ledger pass over the steps in which nothing is stressed.
+            scale = 1.0 * (per_mw.any(axis=1) | per_mvar.any(axis=1) | extra.any(axis=1))
+            if extra.any():
+                generators = self._reinforcement.generator_mw @ flows.multipliers[block].T
+                total += np.einsum("tb,bt->t", extra, generators)
+            else:
+                extra = None
+            layers[REINFORCEMENT] = Located(scale, per_mw, per_mvar, total, total)
+        return Block(values, flows.held_mvar(series), layers, extra)
 
 
 @dataclass(frozen=True)
@@ -101,7 +111,13 @@ def hourly_dataset(locator: Locator, reconciled: Reconciled) -> xr.Dataset:
                 np.multiply(layer.per_mw, layer.scale[:, None], out=per_mwh[at])
                 np.multiply(layer.per_mvar, layer.scale[:, None], out=per_mvarh[at])
         per_mwh += reconciled.even[:count, steps, None]
-        return block.flows | {"tariff_per_mwh": per_mwh, "tariff_per_mvarh": per_mvarh}
+        extra = block.generators_extra
+        return block.flows | {
+            "tariff_per_mwh": per_mwh,
+            "tariff_per_mvarh": per_mvarh,
+            "generator_reinforcement_per_mwh": per_mwh[REINFORCEMENT]
+            + (0 if extra is None else extra),
+        }
 
     def about(units: str, description: str) -> dict[str, str]:
         return {"units": units, "description": description}
@@ -110,10 +126,20 @@ def hourly_dataset(locator: Locator, reconciled: Reconciled) -> xr.Dataset:
     per_mwh = about(
         f"{money}/MWh",
         "What a load pays per MWh imported. A generator, or a load while it exports, is settled at "
-        "tariff_per_mwh - even_per_mwh: positive is a credit for exports.",
+        "tariff_per_mwh - even_per_mwh: positive is a credit for exports. For reinforcement a "
+        "generator takes generator_reinforcement_per_mwh instead.",
     )
     per_mvarh = about(f"{money}/Mvarh", "What any customer pays per Mvarh withdrawn.")
-    variables = {"tariff_per_mwh": (by_bus, per_mwh), "tariff_per_mvarh": (by_bus, per_mvarh)}
+    generators = about(
+        f"{money}/MWh",
+        "The reinforcement price for generators. It differs from tariff_per_mwh only behind "
+        "projects whose date just loads, or just generators, can move.",
+    )
+    variables = {
+        "tariff_per_mwh": (by_bus, per_mwh),
+        "tariff_per_mvarh": (by_bus, per_mvarh),
+        "generator_reinforcement_per_mwh": (by_bus[1:], generators),
+    }
     coords = flows.coords | {"component": np.array(COMPONENTS, dtype=object)}
     dataset = lazy_dataset(values, flows.blocks, VARIABLES | variables, coords)
     # fmt: off

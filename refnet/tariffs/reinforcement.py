@@ -1,13 +1,22 @@
-"""Each project's nodal charge, spread over the hours in which its driver is most stressed."""
+"""Each project's nodal charge, spread over the hours in which its driver is most stressed.
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol
+Some drivers are moved by one kind of customer only: a generator that is cut off with the demand
+beside it does nothing for a loss of supply. The other kind is neither charged nor credited.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from refnet.network.hourly import HourlyFlows
+from refnet.planning.plan import Plan
 from refnet.study.calendar import seasons
+
+if TYPE_CHECKING:
+    from refnet.charges.result import TermChunk
+    from refnet.charges.stage import Charges
 
 _KEPT_VALUES = 30_000_000
 """Charges beyond this many are worked out again for each span of the year, and not kept."""
@@ -15,18 +24,7 @@ _SPAN_VALUES = 20_000_000
 _TIE = 1e-9
 
 Piece = tuple[sparse.csr_array, sparse.csr_array]
-"""For some terms: 1 / stressed hours by (step, term), and the charge per MW-year by (term, bus)."""
-
-
-class Terms(Protocol):
-    """Some terms of the nodal charge."""
-
-    @property
-    def charge(self) -> np.ndarray: ...
-    @property
-    def stress(self) -> np.ndarray: ...
-    @property
-    def season(self) -> Iterable[str]: ...
+"""For some terms: 1 / stressed hours by (step, term), and `_by_payer` per MW-year."""
 
 
 def stressed_steps(stress: np.ndarray, hours: np.ndarray, wanted_hours: float) -> np.ndarray:
@@ -38,16 +36,46 @@ def stressed_steps(stress: np.ndarray, hours: np.ndarray, wanted_hours: float) -
     return np.flatnonzero(stress >= stress[top[last]] - _TIE * np.abs(stress).max())
 
 
-class Reinforcement:
-    """The hourly price of reinforcement: per MWh + j per Mvarh, by step and bus."""
+def capacity_charges(charges: "Charges", plan: Plan, buses: int) -> np.ndarray:
+    """The nodal charge by bus, per kW-year + j per kvar-year: for loads, then for generators."""
+    total = np.zeros(2 * buses, dtype=complex)
+    for terms, counts in _counted_terms(charges, plan):
+        total += _by_payer(terms.charge, counts).sum(axis=0)
+    return total.reshape(2, buses).cumsum(axis=0)
 
-    def __init__(self, flows: HourlyFlows, terms: Callable[[], Iterable[Terms]]) -> None:
-        self._flows, self._terms = flows, terms
-        time, self._buses = flows.study.time, len(flows.network.buses)
+
+def _counted_terms(charges: "Charges", plan: Plan) -> Iterator[tuple["TermChunk", np.ndarray]]:
+    counts = {project.name: project.driver.counts for project in plan.projects}
+    for terms in charges.terms():
+        yield terms, np.array([counts.get(name, "all") for name in terms.names])
+
+
+def _by_payer(charge: np.ndarray, counts: np.ndarray) -> sparse.csr_array:
+    """(term, 2 × bus): the charge for loads, and then what generators pay per MW beyond it."""
+    real, reactive = sparse.csr_array(charge.real), sparse.csr_array(charge.imag)
+    loads, generators = (1.0 * (counts != other)[:, None] for other in ("generators", "loads"))
+    parts = real.multiply(loads) + 1j * reactive, real.multiply(generators - loads)
+    both = sparse.csr_array(sparse.hstack(parts))
+    both.eliminate_zeros()
+    return both
+
+
+class Reinforcement:
+    """The hourly price of reinforcement."""
+
+    def __init__(self, flows: HourlyFlows, charges: "Charges", plan: Plan) -> None:
+        self._flows, self._charges, self._plan = flows, charges, plan
+        time, self._width = flows.study.time, 2 * len(flows.network.buses)
         self._year, summer = np.arange(len(time)), np.flatnonzero(seasons(time.clock) == "summer")
         self._summer = summer if len(summer) else self._year
+        customers = flows.network.customers
+        places = flows.customer_bus, flows.p_column
+        generation = customers.power.real * ~customers.is_load
+        self.generator_mw = sparse.csr_array((generation, places), flows.bus_power.shape)
+        """Sparse (bus, column): what generators withdraw for each unit of each multiplier."""
+
         self._kept: list[Piece] | None = []
-        self._span, self._span_prices = slice(0, 0), np.empty((0, self._buses), dtype=complex)
+        self._span, self._span_prices = slice(0, 0), np.empty((0, self._width), dtype=complex)
         size = 0
         for piece in self._pieces():
             size += piece[1].nnz
@@ -56,39 +84,45 @@ class Reinforcement:
                 break
             self._kept.append(piece)
 
-    def prices(self, block: slice) -> np.ndarray:
+    def prices(self, block: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By (step, bus): per MWh for loads, per Mvarh, and generators' extra per MWh."""
         if self._kept is not None:
-            return self._sum(self._kept, block)
-        if not (self._span.start <= block.start and block.stop <= self._span.stop):
-            stop = max(block.stop, block.start + _SPAN_VALUES // self._buses)
-            self._span = slice(block.start, min(stop, len(self._flows.multipliers)))
-            self._span_prices = self._sum(self._pieces(), self._span)
-        return self._span_prices[block.start - self._span.start : block.stop - self._span.start]
+            both = self._sum(self._kept, block)
+        else:
+            if not (self._span.start <= block.start and block.stop <= self._span.stop):
+                stop = max(block.stop, block.start + _SPAN_VALUES // self._width)
+                self._span = slice(block.start, min(stop, len(self._year)))
+                self._span_prices = self._sum(self._pieces(), self._span)
+            both = self._span_prices[block.start - self._span.start : block.stop - self._span.start]
+        loads, extra = np.hsplit(both, 2)
+        return loads.real.copy(), loads.imag.copy(), extra.real.copy()
 
     def _sum(self, pieces: Iterable[Piece], steps: slice) -> np.ndarray:
-        out = np.zeros((steps.stop - steps.start, self._buses), dtype=complex)
+        out = np.zeros((steps.stop - steps.start, self._width), dtype=complex)
         for when, charge in pieces:
-            when = when[steps]
-            if len(rows := np.flatnonzero(np.diff(when.indptr))):
-                out[rows] += (when[rows] @ charge).toarray()
+            product = (when[steps] @ charge).tocoo()
+            out[product.row, product.col] += product.data
         return out
 
     def _pieces(self) -> Iterator[Piece]:
         flows, hours = self._flows, self._flows.study.time.hours
         wanted = flows.study.settings.tariffs.stressed_hours
         by_column = np.ascontiguousarray(flows.multipliers.T)
-        for terms in self._terms():
+        everyone, generators = flows.bus_power.conj().T, self.generator_mw.T
+        power = {"all": everyone, "generators": generators, "loads": everyone - generators}
+        for terms, counts in _counted_terms(self._charges, self._plan):
             if not len(charged := np.flatnonzero(terms.charge.any(axis=1))):
                 continue
-            per_multiplier = (flows.bus_power.conj().T @ terms.stress[charged].T).real.T
             steps = []
-            for row, season in zip(per_multiplier, np.array(terms.season)[charged], strict=True):
+            for at in charged:
                 # No rating is above winter's, so a winter driver's stress counts in any month.
-                among = self._summer if season == "summer" else self._year
-                stress = (sparse.csr_array(row[None]) @ by_column)[0, among]
+                among = self._summer if terms.season[at] == "summer" else self._year
+                # Sparse products, unlike BLAS, add in the same order on any number of threads.
+                slopes = sparse.csr_array((power[counts[at]] @ terms.stress[at]).real[None])
+                stress = (slopes @ by_column)[0, among]
                 steps.append(among[stressed_steps(stress, hours[among], wanted)])
-            counts = [len(each) for each in steps]
-            share = np.repeat([1 / hours[each].sum() for each in steps], counts)
-            places = np.concatenate(steps), np.repeat(np.arange(len(steps)), counts)
+            sizes = [len(each) for each in steps]
+            share = np.repeat([1 / hours[each].sum() for each in steps], sizes)
+            places = np.concatenate(steps), np.repeat(np.arange(len(steps)), sizes)
             when = sparse.csr_array((share, places), (len(hours), len(steps)))
-            yield when, sparse.csr_array(1000 * terms.charge[charged].astype(complex))
+            yield when, 1000 * _by_payer(terms.charge[charged], counts[charged])

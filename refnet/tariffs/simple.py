@@ -11,9 +11,16 @@ import pandas as pd
 from scipy import sparse
 
 from refnet.network.hourly import HourlyFlows
-from refnet.tariffs.ledger import IMPORT, TIME, Ledger
+from refnet.tariffs.ledger import EXPORT, IMPORT, TIME, Ledger
 from refnet.tariffs.periods import Grouping, Periods, add_up
-from refnet.tariffs.prices import COEFFICIENT, COMPONENTS, LAYERS, RESIDUAL, Reconciled
+from refnet.tariffs.prices import (
+    COEFFICIENT,
+    COMPONENTS,
+    LAYERS,
+    REINFORCEMENT,
+    RESIDUAL,
+    Reconciled,
+)
 from refnet.tariffs.reconcile import ratio
 
 
@@ -52,10 +59,18 @@ class Year:
         extent = hours[:, None, None] * np.bincount(places.of)
         located = np.zeros((LAYERS, *volume.shape))
         bills = np.zeros((LAYERS, len(place)))
+
+        def grouped(sums: np.ndarray) -> np.ndarray:
+            return _by_place(add_up(sums, times.of, len(times)), places.of, len(places))
+
         for at, sums in self.ledger.sums.items():
             for power in range(2):
-                paid = _by_place(add_up(sums[power], times.of, len(times)), places.of, len(places))
-                price = ratio(paid[:, :TIME], volume[power], ratio(paid[:, TIME:], extent))
+                paid = grouped(sums[power])
+                priced_hours = paid[:, [TIME, TIME]]
+                if (at, power) == (REINFORCEMENT, 0):
+                    paid += (extra := grouped(self.ledger.generators_extra))
+                    priced_hours[:, EXPORT] += extra[:, TIME]
+                price = ratio(paid[:, :TIME], volume[power], ratio(priced_hours, extent))
                 located[at, power] = price
                 bills[at] += np.einsum("tdc,tdc->c", price[:, :, place], metered[power])
         even = self._even(times, hours)

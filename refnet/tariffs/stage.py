@@ -24,7 +24,7 @@ from refnet.tariffs.coefficients import coefficient_table
 from refnet.tariffs.ledger import keep_ledger
 from refnet.tariffs.periods import Grouping, band_times, periods_of, with_found_bands
 from refnet.tariffs.prices import COEFFICIENT, Locator, hourly_dataset
-from refnet.tariffs.reinforcement import Reinforcement
+from refnet.tariffs.reinforcement import Reinforcement, capacity_charges
 from refnet.tariffs.review import recovery_table, summarise, warnings_about
 from refnet.tariffs.simple import Year, loss_factor_table, tariff_table
 from refnet.tariffs.zones import zones_of
@@ -39,7 +39,7 @@ class Tariffs:
     hourly: xr.Dataset
     """The flows and the tariffs, worked out as they are read."""
     capacity_charge: np.ndarray
-    """By bus, per kW-year + j per kvar-year. All 0 unless reinforcement is paid by capacity."""
+    """See `capacity_charges`. All 0 unless reinforcement is paid by capacity."""
     tables: dict[str, pd.DataFrame]
     summary: dict[str, Any]
     warnings: tuple[str, ...]
@@ -58,15 +58,15 @@ def make_tariffs(
     settings, network = study.settings.tariffs, flows.network
     customers = network.customers
     capital = _capital(flows, reference, plan, progress)
-    reinforcement, per_kw = None, np.zeros(len(network.buses), dtype=complex)
+    reinforcement, per_kw = None, np.zeros((2, len(network.buses)), dtype=complex)
     if settings.capital_recovers == "reference":
         if settings.reinforcement_by == "hour":
-            reinforcement = Reinforcement(flows, charges.terms)
+            reinforcement = Reinforcement(flows, charges, plan)
         else:
-            per_kw = sum((terms.charge.sum(axis=0) for terms in charges.terms()), per_kw)
+            per_kw = capacity_charges(charges, plan, len(network.buses))
     f_factor = customers.table["f_factor"].to_numpy(dtype=float)
     on_capacity = capacity_bills(
-        per_kw[flows.customer_bus], customers.power, customers.is_load, f_factor
+        per_kw[:, flows.customer_bus], customers.power, customers.is_load, f_factor
     )
 
     locator, idle = Locator(flows, capital, reinforcement), capital.idle if capital else 0.0

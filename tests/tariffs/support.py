@@ -1,0 +1,96 @@
+"""Small studies, chosen inputs for the tariff stage, and bills rebuilt as a reader would."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+from refnet.io.build import make_study
+from refnet.network.hourly import HourlyFlows
+from refnet.tariffs.stage import make_tariffs
+
+COMPONENTS = ["losses", "capital", "reinforcement", "residual"]
+
+
+def term(charge, stress=None, season="winter", counts="all"):
+    """One term of a nodal charge, from its values by bus."""
+    charge = np.array([charge], dtype=complex)
+    stress = charge if stress is None else np.array([stress], dtype=complex)
+    return SimpleNamespace(charge=charge, stress=stress, season=[season], names=[counts])
+
+
+def tariffs_of(study, capital=None, terms=(), plan_value=0.0):
+    """The tariffs, with the study as its own reference network."""
+    flows = HourlyFlows(study)
+    reference = SimpleNamespace(study=study, loss_driven_capital=pd.Series(capital, dtype=float))
+    projects = [
+        SimpleNamespace(name=counts, driver=SimpleNamespace(counts=counts))
+        for counts in ("loads", "generators")
+    ]
+    table = pd.DataFrame({"present_value": [plan_value]})
+    plan = SimpleNamespace(projects=projects, tables={"plan": table})
+    charges = SimpleNamespace(terms=lambda: iter(terms))
+    return make_tariffs(study, flows, flows.totals(), reference, plan, charges)
+
+
+def feeders(first, second, prices=None, start="2025-01-06", freq="h", settings=None, **tables):
+    """Two pure resistances of 0.01 and 0.02 pu from a supply, to loads of these MW."""
+    time = pd.date_range(start, periods=len(first), freq=freq)
+    tables = {
+        "buses": [{"id": name, "kv": 10} for name in "sab"],
+        "supplies": [{"id": "grid", "bus": "s"}],
+        "lines": [
+            {"id": f"to_{bus}", "from_bus": "s", "to_bus": bus, "r_ohm": r, "x_ohm": 0}
+            for bus, r in (("a", 1), ("b", 2))
+        ],
+        "loads": [{"id": f"at_{bus}", "bus": bus, "p_mw": 1, "profile": bus} for bus in "ab"],
+        "profiles": {"time": time, "a": first, "b": second},
+        "prices": None if prices is None else {"time": time, "price_per_mwh": prices},
+    } | tables
+    return make_study(settings, **tables)
+
+
+def resistor(r, mw):
+    """The exact losses and MLC of a load behind a pure resistance."""
+    root = np.sqrt(1 - 4 * r * np.asarray(mw, dtype=float))
+    return r * (2 * np.asarray(mw) / (1 + root)) ** 2, 1 / root - 1
+
+
+def metered(study, hourly):
+    """Each customer's id, bus, whether it is a load, and its MW and Mvar withdrawn by step."""
+    rows = []
+    for table, sign in ((study.loads, 1), (study.generators, -1)):
+        for row in table.itertuples():
+            levels = study.profiles.assign(**{"": 1.0})
+            mw = sign * row.p_mw * levels[row.profile].to_numpy()
+            mvar = sign * row.q_mvar * levels[row.q_profile or row.profile].to_numpy()
+            if sign < 0 and not np.isnan(row.v_pu):
+                others = sum(other[4] for other in rows if other[1] == row.bus)
+                mvar = hourly["withdrawal_mvar"].sel(bus=row.bus).to_numpy() - others
+            rows.append((row.id, row.bus, sign > 0, mw, mvar))
+    return rows
+
+
+def rebuilt_bills(study, tariffs):
+    """Bills by component, by the rule that the docs give."""
+    hourly, share = tariffs.hourly.load(), tariffs.tables["bills"].set_index("id")["standing_share"]
+    bills = {}
+    for name, bus, is_load, mw, mvar in metered(study, hourly):
+        here = hourly.sel(bus=bus)
+        exempt = ~(is_load & (mw > 0))
+        per_hour = (here["tariff_per_mwh"].values - here["even_per_mwh"].values * exempt) * mw
+        if not is_load:
+            per_hour[2] = here["generator_reinforcement_per_mwh"].values * mw
+        per_hour += here["tariff_per_mvarh"].values * mvar
+        per_hour += here["standing_per_hour"].values * share[name]
+        bills[name] = per_hour @ study.time.hours
+    return pd.DataFrame(bills, index=COMPONENTS).T
+
+
+def raised_per_hour(hourly, component):
+    """What one component raises in each step, from the hourly file alone."""
+    part = hourly.sel(component=component)
+    at_buses = part["tariff_per_mwh"] * part["withdrawal_mw"]
+    at_buses += part["tariff_per_mvarh"] * part["withdrawal_mvar"]
+    exempt = part["demand_mw"] - part["withdrawal_mw"].sum("bus")
+    return (at_buses.sum("bus") + part["even_per_mwh"] * exempt + part["standing_per_hour"]).values
