@@ -7,6 +7,7 @@ from pyomo.core import (
     Constraint,
     NonNegativeReals,
     Objective,
+    UnitInterval,
     Var,
     quicksum,
 )
@@ -19,11 +20,13 @@ def sizing_model(
     effect: sparse.csr_array,
     room: np.ndarray,
     elastic: bool = False,
+    relaxed: bool = False,
 ) -> ConcreteModel:
     """`branch` and `annual_cost` are by design; each design already carries its branch's peak.
 
     `effect` is (limit, design): how far the design moves a voltage toward its limit, of which
     there is `room`. An `elastic` model ignores cost, and finds the least breach of the limits.
+    A `relaxed` one may build fractions of designs, and so gives a lower bound.
     """
     model = ConcreteModel("sizing")
     designs: dict[int, list[int]] = {}
@@ -31,7 +34,8 @@ def sizing_model(
         designs.setdefault(owner, []).append(design)
     limits = range(len(room))
 
-    model.build = Var(range(len(branch)), domain=Binary, doc="The design is built.")
+    domain = UnitInterval if relaxed else Binary
+    model.build = Var(range(len(branch)), domain=domain, doc="The design is built.")
     model.breach = Var(
         limits,
         domain=NonNegativeReals,

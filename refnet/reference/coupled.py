@@ -1,6 +1,7 @@
 """Solving the sizing model for the branches that voltage rows tie together."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -8,13 +9,14 @@ from scipy import sparse
 from refnet.network.model import components
 from refnet.reference.designs import Designs
 from refnet.reference.linearise import VoltageRow
+from refnet.reference.rounding import TOLERANCE, Rounder
 
 _SCALE = 1e3
 """Rows are in thousandths of a per unit, well clear of the solver's tolerances."""
-_EXACT_DESIGNS = 150
-_GAP = 0.01
-_NODES = 200
-"""A part with more designs than the first stops at this gap or this many nodes, never on time."""
+_EXACT_DESIGNS = 120
+"""A part with more designs than this is solved by rounding its linear relaxation."""
+_WORTH_A_JUMP = 0.98
+"""Rows are accurate near the last choice, so a distant one must cost under this share of it."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,18 @@ class Solved:
 
 
 def solve_coupled(
-    designs: Designs, cost: np.ndarray, rows: list[VoltageRow], room: np.ndarray, start: np.ndarray
+    designs: Designs,
+    cost: np.ndarray,
+    rows: list[VoltageRow],
+    room: np.ndarray,
+    start: np.ndarray,
+    stay_near: bool = False,
 ) -> Solved:
     """The least-cost choice within the rows. An infinite `cost` rules a design out.
 
     A branch in no row has one design left once the dominated are dropped: its cheapest. The others
     fall into parts that share no row, and each part that its cheapest designs fail is a model.
+    With `stay_near`, a large part is only mended from `start`, and its gap is not found.
     """
     cheapest = designs.cheapest(cost)
     choice, gap, conflicting = cheapest.copy(), 0.0, []
@@ -47,14 +55,10 @@ def solve_coupled(
         branches = np.flatnonzero(part[len(rows) :] == label)
         block = effect[inside]
         offered = _undominated(designs, branches, extra, block.tocsc())
-        built, shortfall, breached = _solve_part(
-            designs.branch[offered],
-            extra[offered],
-            block[:, offered],
-            room[inside],
-            start[designs.branch[offered]] == offered,
-        )
-        choice[designs.branch[offered[built]]] = offered[built]
+        owner = designs.branch[offered]
+        model = _Part(owner, extra[offered], block[:, offered], room[inside])
+        built, shortfall, breached = model.solve(start[owner] == offered, stay_near)
+        choice[owner[built]] = offered[built]
         gap += shortfall
         conflicting += inside[breached].tolist()
     return Solved(choice, gap, conflicting)
@@ -97,33 +101,62 @@ def _undominated(
     return np.concatenate(offered)
 
 
-def _solve_part(
-    branch: np.ndarray,
-    cost: np.ndarray,
-    effect: sparse.csr_array,
-    room: np.ndarray,
-    start: np.ndarray,
-) -> tuple[np.ndarray, float, np.ndarray]:
-    """Which designs are built, the gap, and which rows are in conflict."""
-    from refnet_models.sizing import sizing_model
+@dataclass(frozen=True)
+class _Part:
+    """The arguments of `sizing_model`. Costs are above each branch's cheapest design."""
+
+    branch: np.ndarray
+    cost: np.ndarray
+    effect: sparse.csr_array
+    room: np.ndarray
+
+    def solve(self, start: np.ndarray, stay_near: bool) -> tuple[np.ndarray, float, np.ndarray]:
+        """Which designs are built, the gap, and which rows are in conflict."""
+        small = len(self.branch) <= _EXACT_DESIGNS
+        built, bound = self._searched(20_000) if small else self._rounded(start, stay_near)
+        if built is None:
+            return np.zeros_like(start), 0.0, self._conflicts()
+        gap = float(self.cost[built].sum()) - bound
+        return built, gap if gap > TOLERANCE else 0.0, np.zeros(len(self.room), dtype=bool)
+
+    def _model(self, elastic: bool = False, relaxed: bool = False) -> Any:
+        from refnet_models.sizing import sizing_model
+
+        return sizing_model(self.branch, self.cost, self.effect, self.room, elastic, relaxed)
+
+    def _searched(self, nodes: int) -> tuple[np.ndarray | None, float]:
+        outcome = _highs(model := self._model(), node_limit=nodes)
+        return _values(model.build) == 1 if outcome.has_solution else None, outcome.bound or 0.0
+
+    def _rounded(self, start: np.ndarray, stay_near: bool) -> tuple[np.ndarray | None, float]:
+        rounder = Rounder(self.branch, self.cost, self.effect, self.room)
+        near = rounder.rounded(start)
+        if stay_near and near is not None:
+            return near, 0.0
+        outcome = _highs(model := self._model(relaxed=True))
+        if not outcome.has_solution:
+            return None, 0.0
+        far = rounder.rounded(_values(model.build))
+        if near is None and far is None:
+            return self._searched(nodes=1)
+        costs = [np.inf if built is None else self.cost[built].sum() for built in (near, far)]
+        return far if costs[1] < _WORTH_A_JUMP * costs[0] else near, outcome.objective
+
+    def _conflicts(self) -> np.ndarray:
+        """The rows that the least breach leaves broken."""
+        for relaxed in (True, False):
+            model = self._model(elastic=True, relaxed=relaxed)
+            found = _highs(model, gap=0.02, node_limit=30).has_solution
+            if found and (broken := _values(model.breach) > TOLERANCE).any():
+                return broken
+        return self.room < 0
+
+
+def _highs(model: Any, **options: Any) -> Any:
     from refnet_solvers.highs import solve
 
-    def search(elastic: bool) -> tuple[np.ndarray, float, np.ndarray] | None:
-        model = sizing_model(branch, cost, effect, room, elastic)
-        for variable, value in zip(model.build.values(), start.tolist(), strict=True):
-            variable.value = int(value)
-        exact = len(branch) <= _EXACT_DESIGNS
-        outcome = solve(
-            model,
-            warm_start=True,
-            gap=0 if exact else _GAP,
-            node_limit=100 * _NODES if exact else _NODES,
-        )
-        if outcome.objective is None:
-            return None
-        built = np.array([v.value == 1 for v in model.build.values()], dtype=bool)
-        breach = np.array([v.value for v in model.breach.values()])
-        gap = float(cost[built].sum()) if elastic else outcome.objective - (outcome.bound or 0)
-        return built, gap if gap > 1e-5 else 0.0, breach > 1e-5
+    return solve(model, **options)
 
-    return search(False) or search(True) or (np.zeros(len(branch), dtype=bool), 0.0, room < 0)
+
+def _values(variables: Any) -> np.ndarray:
+    return np.array([variable.value for variable in variables.values()])

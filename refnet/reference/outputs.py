@@ -1,8 +1,10 @@
 """The reference network's result tables."""
 
+from refnet.planning.outputs import OUTPUTS as PLANNING
 from refnet.study.schema import Column, Table
 
 _YEARLY = "currency/year"
+_UNRESOLVED = next(table for table in PLANNING if table.name == "unresolved")
 
 
 def _number(name: str, unit: str, meaning: str) -> Column:
@@ -42,7 +44,7 @@ OUTPUTS = (
         *_LEVEL,
         _number("length_km", "km", "Route length. Blank for a transformer."),
         _number("circuits", "", "How many stand in parallel."),
-        Column("separately_switched", "flag", "", "Yes where parallel circuits trip one at a time."),
+        Column("separately_switched", "flag", "", "Yes where its circuits trip one at a time."),
         _number("utilisation", "", "`peak_a` over `capacity_a`."),
         Column("transport_conductor", "text", "", "The entry that the transport stage chose."),
         _number("transport_circuits", "", "The number that it chose."),
@@ -67,8 +69,8 @@ OUTPUTS = (
         _number("paper_utilisation_max", "", "The top of that range."),
         _number("utilisation", "", "Median peak over rating of the same branches, as built."),
         _number("existing_utilisation", "", "The same, in the existing network."),
-        _number("share_secure_at_no_cost", "", "Of the sized branches, those to which security "
-                "added no capital. Blank without the security stage."),
+        _number("share_secure_at_no_cost", "", "Of the sized branches, those whose transport "
+                "design meets the standard. Blank without the security stage."),
     )),
     Table("reference_fits", "The catalogue as smooth curves. A line of capacity I costs (fixed + k "
           "I) × length in capital, and `loss_cost_per_ohm_year` × length × ρ / (I / α)^(1 / β) in "
@@ -89,5 +91,10 @@ OUTPUTS = (
         _number("existing", "pu or MVA", "The year's worst value in the existing network."),
         Column("time", "text", "", "When the reference network reaches it."),
     )),
+    Table("reference_unresolved", "What the security standard asks today that no design gives.", (
+        tuple(column for column in _UNRESOLVED.columns if column.name != "year")
+    )),
 )
 # fmt: on
+
+COLUMNS = {table.name: [column.name for column in table.columns] for table in OUTPUTS}

@@ -11,7 +11,7 @@ from refnet.network.hourly import HourlyFlows, YearTotals
 from refnet.progress import Progress, silent
 from refnet.reference.designs import ABOVE_CATALOGUE, TOO_LARGE, Designs
 from refnet.reference.rebuild import rebuilt_study
-from refnet.reference.security import SecureSizing, without_security
+from refnet.reference.security import SecureSizing, add_security, without_security
 from refnet.reference.tables import branch_rows, breach_rows, level_rows, secure_at_no_cost
 from refnet.reference.transport import Sizer
 from refnet.study.model import Study
@@ -40,19 +40,23 @@ def size_reference(
     designs = Designs(study, flows.network.branches, totals.peak_current)
     sizer = Sizer(flows, totals, designs, progress)
     transport, ending = sizer.settle()
-    secure = without_security(transport)
+    wanted = study.settings.reference.security and len(designs.branches)
+    secure = add_security(sizer, transport, progress) if wanted else without_security(transport)
 
     table, fits = branch_rows(flows, totals, designs, transport, secure)
+    free = secure_at_no_cost(flows, designs, transport, secure)
     tables = {
         "reference": table,
-        "reference_levels": level_rows(table, designs.kept == "", secure.status != "off"),
+        "reference_levels": level_rows(table, designs.kept == "", free),
         "reference_fits": fits,
         "reference_breaches": breach_rows(flows, totals, designs, secure.sizing),
+        "reference_unresolved": secure.unresolved,
     }
     reference, origin = rebuilt_study(study, designs, secure.sizing.choice, secure.separate)
     capital = table.set_index("branch")["loss_driven_capital_per_year"]
     shared_out = origin.map(capital / origin.value_counts()).astype(float)
     summary = _summary(tables, designs, secure) | {
+        "reference_share_secure_at_no_cost": float(free.mean()) if free.notna().any() else None,
         "reference_status": ending,
         "reference_rounds": sizer.rounds,
     }
@@ -60,7 +64,7 @@ def size_reference(
         *_search_warnings(sizer, ending),
         *_catalogue_warnings(tables, designs, secure),
         *_breach_warnings(tables["reference_breaches"]),
-        *secure.warnings,
+        *_security_warnings(secure),
     )
     return Reference(reference, shared_out.rename_axis("branch"), tables, summary, warnings)
 
@@ -71,7 +75,6 @@ def _summary(
     table, sized = tables["reference"], designs.kept == ""
     both = ("capital_cost_per_year", "loss_cost_per_year", "losses_mwh")
     own = ("loss_driven_capital_per_year", "security_cost_per_year")
-    judged = secure.status != "off" and sized.any()
     return {
         **{f"reference_{name}": float(table[name].sum()) for name in (*both, *own)},
         **{f"existing_{name}": float(table[f"existing_{name}"].sum()) for name in both},
@@ -81,11 +84,9 @@ def _summary(
         },
         "reference_branches_kept": int((~sized).sum()),
         "reference_breaches": len(tables["reference_breaches"]),
+        "reference_unresolved": len(secure.unresolved),
         "reference_voltage_gap_per_year": float(secure.sizing.gap_per_year),
         "reference_security_status": secure.status,
-        "reference_share_secure_at_no_cost": (
-            float(secure_at_no_cost(table)[sized].mean()) if judged else None
-        ),
     }
 
 
@@ -103,7 +104,7 @@ def _search_warnings(sizer: Sizer, ending: str) -> Iterator[str]:
     if np.isfinite(sizer.impedance_cap):
         yield (
             "The cheapest reference network had no load flow in some steps, so each branch was "
-            f"held to {sizer.impedance_cap:g} times its existing impedance. It may not be least cost."
+            f"held to {sizer.impedance_cap:g} times its existing impedance. It may cost too much."
         )
 
 
@@ -119,11 +120,11 @@ def _catalogue_warnings(
             )
     built = designs.table["kind"].to_numpy()[secure.sizing.choice]
     if len(names := table["branch"][built != table["kind"].to_numpy()]):
-        yield f"The catalogue has no conductors of their kind, so {_some(names)} take the other kind."
+        yield f"The catalogue lacks their kind, so lines {_some(names)} take the other kind."
     for row in fits[fits["alpha"].isna()].itertuples():
         yield (
             f"{row.kv:g} kV {row.kind} lines have no continuous optimum: it needs two or more "
-            "conductors whose rating and cost both rise with area. Their conductors are still chosen."
+            "conductors whose rating and cost both rise with area. They are still sized."
         )
     if len(names := table["branch"][table["loss_cost_per_ohm_year"] < -1e-6]):
         yield (
@@ -136,12 +137,25 @@ def _breach_warnings(breaches: pd.DataFrame) -> Iterator[str]:
     thermal = breaches["limit"] == "rating_mva"
     if len(names := breaches.loc[~thermal, "element"].drop_duplicates()):
         yield (
-            f"The reference network is outside its voltage limits at buses {_some(names)}: no choice "
-            "of sizes was found to meet them within reference.max_circuits and "
+            f"The reference network is outside its voltage limits at buses {_some(names)}: no "
+            "sizes were found to meet them within reference.max_circuits and "
             "reference.voltage_cost_ratio. Check taps and set points; see reference_breaches.csv."
         )
     if len(names := breaches.loc[thermal, "element"]):
         yield (
-            f"The reference network overloads {_some(names)}, which could not be made large enough. "
+            f"The reference network overloads {_some(names)}, which could not be enlarged. "
             "See reference_breaches.csv."
+        )
+
+
+def _security_warnings(secure: SecureSizing) -> Iterator[str]:
+    if len(names := secure.unresolved["element"].drop_duplicates()):
+        yield (
+            f"No design was found that makes the reference network secure at {_some(names)}. See "
+            "reference_unresolved.csv."
+        )
+    if secure.status == "time_limit":
+        yield (
+            "The reference network's security stage stopped at planning.time_limit_seconds. It is "
+            "the best found by then, and may differ on another machine."
         )

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from refnet.network.hourly import HourlyFlows, YearTotals
+from refnet.planning.outages import listed_outages
 from refnet.reference.continuous import fit_conductors
 from refnet.reference.designs import Designs, families, level_kv
 from refnet.reference.limits import TOLERANCE_PU
 from refnet.reference.losses import branch_losses, resistance_price
-from refnet.reference.outputs import OUTPUTS
+from refnet.reference.outputs import COLUMNS
 from refnet.reference.security import SecureSizing
 from refnet.reference.transport import OVERLOAD, Sizing
 from refnet.study.catalogue import amps
 from refnet.study.model import Study
 
-COLUMNS = {table.name: [column.name for column in table.columns] for table in OUTPUTS}
 _TABLE_1 = {
     (11, "cable"): (0.2, 0.35),
     (33, "cable"): (0.3, 0.5),
@@ -100,7 +100,7 @@ def _continuous(
     return capacity, pd.DataFrame(rows, columns=COLUMNS["reference_fits"])
 
 
-def level_rows(table: pd.DataFrame, sized: np.ndarray, secured: bool) -> pd.DataFrame:
+def level_rows(table: pd.DataFrame, sized: np.ndarray, free: pd.Series) -> pd.DataFrame:
     """The table `reference_levels`, from the table `reference`."""
     mva_per_a = 1 / amps(np.ones(1), table["kv"].to_numpy())
     rated = table["existing_capacity_a"].notna()
@@ -116,7 +116,7 @@ def level_rows(table: pd.DataFrame, sized: np.ndarray, secured: bool) -> pd.Data
         existing_utilisation=(table["existing_peak_a"] / table["existing_capacity_a"]).where(
             loaded
         ),
-        share_secure_at_no_cost=np.where(sized & secured, secure_at_no_cost(table), np.nan),
+        share_secure_at_no_cost=free,
     ).groupby(["kv", "kind"])
     names = COLUMNS["reference_levels"]
     added = names[2 : names.index("optimal_utilisation")]
@@ -133,10 +133,22 @@ def level_rows(table: pd.DataFrame, sized: np.ndarray, secured: bool) -> pd.Data
     return levels.reset_index()[names]
 
 
-def secure_at_no_cost(table: pd.DataFrame) -> np.ndarray:
-    """Whether each branch's transport design went through the security stage unchanged."""
-    same = table["conductor"] == table["transport_conductor"]
-    return (same & (table["circuits"] == table["transport_circuits"])).to_numpy()
+def secure_at_no_cost(
+    flows: HourlyFlows, designs: Designs, transport: Sizing, secure: SecureSizing
+) -> pd.Series:
+    """By branch: 1 if security left its design alone and has nothing unresolved against it, or 0.
+
+    Blank for a branch that was kept, and without the security stage.
+    """
+    free = secure.sizing.choice == transport.choice
+    unresolved = secure.unresolved
+    overloaded = unresolved["element"][unresolved["driver"] == "thermal"]
+    free &= ~designs.branches["id"].isin(overloaded).to_numpy()
+    # A first outage that cuts off demand is the branch's own failing. A voltage is no one's.
+    failing = set(unresolved["outage"][unresolved["driver"].isin(["loss_of_supply", "export"])])
+    for name, at in listed_outages(flows.study, flows.network) if failing else ():
+        free[at] &= name not in failing
+    return pd.Series(free, dtype=float).where((designs.kept == "") & (secure.status != "off"))
 
 
 def breach_rows(

@@ -1,4 +1,4 @@
-"""The transport stage: choose designs, solve the year again, and repeat until the choice settles."""
+"""The transport stage: choose designs, solve the year again, and repeat until they settle."""
 
 from dataclasses import dataclass, replace
 
@@ -14,6 +14,7 @@ from refnet.reference.voltage import VoltageSizer
 
 OVERLOAD = 1 + 1e-9
 _MENDING_ROUNDS = 12
+_WORTH_A_ROUND = 1e-4
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class Sizer:
             choice, driver, gap = self._choose(last)
             if last is not None and (choice == last.choice).all():
                 return self.mend(replace(last, driver=driver, gap_per_year=gap)), "settled"
+            if len(history) >= 3 and self._saves_nothing(history[-1], choice, gap):
+                return self.mend(history[-1]), "settled"
             if any((choice == earlier.choice).all() for earlier in history):
                 ending = "cycle"
             if ending == "cycle" or len(history) == most:
@@ -101,6 +104,12 @@ class Sizer:
 
     def total_cost(self, sizing: Sizing) -> float:
         return float(self.designs.capital[sizing.choice].sum() + sizing.loss_cost.sum())
+
+    def _saves_nothing(self, last: Sizing, choice: np.ndarray, gap: float) -> bool:
+        """In a large network some near-tie always flips, and each flip costs a year of flows."""
+        cost = annual_costs(self.study, self.designs, last.totals)
+        now = cost[last.choice].sum()
+        return abs(now - cost[choice].sum()) < max(_WORTH_A_ROUND * now, gap)
 
     def _choose(self, last: Sizing | None) -> tuple[np.ndarray, np.ndarray, float]:
         designs, totals = self.designs, last.totals if last else self._existing

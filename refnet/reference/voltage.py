@@ -1,7 +1,5 @@
 """Least-cost designs within voltage limits, adding a row to the model for each breach found."""
 
-from collections import Counter
-
 import numpy as np
 
 from refnet.network.hourly import HourlyFlows, YearTotals
@@ -12,7 +10,8 @@ from refnet.reference.linearise import Trial, VoltageRow
 from refnet_solvers.ac import AcSolution
 
 _PASSES = 25
-_NEW_STEPS = 8
+_NEW_STEPS = 24
+_MARGIN_PU = 1e-5
 _SHARES = (1.0, 0.8, 0.6, 0.4, 0.2, 0.1, 0.0)
 
 
@@ -22,8 +21,10 @@ class VoltageSizer:
     def __init__(self, flows: HourlyFlows, totals: YearTotals, designs: Designs) -> None:
         self._flows, self._designs = flows, designs
         self.limits = limits = VoltageLimits(flows.network, totals)
-        nearest = (limits.reached(totals) - limits.given).argmax(axis=1)
-        self._steps = {totals.system_peak, *limits.steps(totals)[[0, 1], nearest].tolist()}
+        self._steps = {totals.system_peak}
+        nearness = limits.reached(totals) - limits.given
+        for near, steps in zip(nearness, limits.steps(totals), strict=True):
+            self._add_steps(near, steps)
         self._watched: dict[tuple[int, int], set[int]] = {}
         """The nodes that have broken a limit, by step and side."""
 
@@ -31,9 +32,7 @@ class VoltageSizer:
         """Note the hours in which a year of flows breaks the limits. Returns how many nodes do."""
         excess = self.limits.reached(totals) - self.limits.ceiling
         broken = excess > TOLERANCE_PU
-        steps = self.limits.steps(totals)[broken][np.argsort(-excess[broken], kind="stable")]
-        new = [step for step in dict.fromkeys(steps.tolist()) if step not in self._steps]
-        self._steps.update(new[:_NEW_STEPS])
+        self._add_steps(excess[broken], self.limits.steps(totals)[broken])
         return int(broken.sum())
 
     def choose(self, cost: np.ndarray, affordable: np.ndarray, last: np.ndarray | None) -> Solved:
@@ -45,30 +44,42 @@ class VoltageSizer:
         usable = np.isfinite(cost), np.isfinite(cost) & affordable
         rows = [] if last is None else self._watched_rows(last, cheapest)
         start = cheapest if last is None else last
-        repeats: Counter[tuple[int, int]] = Counter()
-        for _ in range(_PASSES):
-            solved = self._solve(cost, rows, start, repeats)
-            new = self._breaches(solved.choice, cheapest, usable)
-            if not new:
+        bound, stay_near = 0.0, False
+        for number in range(_PASSES):
+            # Where the linear model keeps falling just short, aim a little inside the limits.
+            margin = _MARGIN_PU * max(number - 3, 0) ** 2
+            solved = self._solve(cost, rows, start, margin, stay_near)
+            start, total = solved.choice, float(cost[solved.choice].sum())
+            bound = bound if stay_near else total - solved.gap_per_year
+            if not (new := self._breaches(start, cheapest, usable)):
                 break
-            rows += new
-            repeats.update({(row.side, row.node) for row in new})
-            start = solved.choice
-        return solved
+            # An exact search keeps its old rows, so that it cannot return to a choice that failed.
+            # Rounding takes small steps instead, from rows that are fresh.
+            rounding = solved.gap_per_year > 0
+            stay_near |= rounding and number >= 2
+            rows = (rounding and self._watched_rows(start, cheapest)) or rows + new
+        return Solved(start, max(total - bound, 0.0), [])
+
+    def _add_steps(self, excess: np.ndarray, steps: np.ndarray) -> None:
+        worst_first = dict.fromkeys(steps[np.argsort(-excess, kind="stable")].tolist())
+        self._steps.update([step for step in worst_first if step not in self._steps][:_NEW_STEPS])
 
     def _solve(
-        self, cost: np.ndarray, rows: list[VoltageRow], start: np.ndarray, repeats: Counter
+        self,
+        cost: np.ndarray,
+        rows: list[VoltageRow],
+        start: np.ndarray,
+        margin: float,
+        stay_near: bool,
     ) -> Solved:
         while True:
             rows = [row for row in rows if np.isfinite(self.limits.ceiling[row.side, row.node])]
             room = np.array([self._room(row) for row in rows])
-            # Where the linear model keeps falling just short, aim a little inside the limit.
-            margin = np.array([2e-5 * max(repeats[r.side, r.node] - 3, 0) ** 2 for r in rows])
-            solved = solve_coupled(self._designs, cost, rows, room - margin, start)
+            solved = solve_coupled(self._designs, cost, rows, room - margin, start, stay_near)
             if not solved.conflicting:
                 return solved
-            if margin.any():
-                repeats.clear()
+            if margin:
+                margin = 0
             else:
                 self._give_way([rows[at] for at in solved.conflicting])
 
