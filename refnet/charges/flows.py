@@ -76,7 +76,7 @@ class Flows:
     def screen(
         self, regime: int, dispatches: np.ndarray, intact: np.ndarray, always: np.ndarray
     ) -> Iterator[Screened]:
-        """The flows that each outage changes under the first dispatch, and the branches `always`."""
+        """The flows that each outage changes in the first dispatch, and the branches `always`."""
         size = np.abs(intact).max(axis=1)
         tolerance = np.where(always, -1.0, NO_FLOW + (_AC_CHANGE if self.ac else 1e-7) * size)
         intact = np.ascontiguousarray(intact)

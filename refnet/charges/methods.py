@@ -4,13 +4,12 @@ import numpy as np
 
 from refnet.charges.flows import Flows
 from refnet.charges.growth import Growth
-from refnet.charges.projects import project_rows, with_unplanned
+from refnet.charges.projects import Projects, project_rows, with_unplanned
 from refnet.charges.reliability import TolerableLoss
 from refnet.charges.screen import FirstToBind, Search, search
 from refnet.charges.security import SecurityFactors
 from refnet.charges.terms import Terms, branch_rows
 from refnet.charges.tolerance import tolerable_energy
-from refnet.planning.plan import Plan
 from refnet.progress import Progress
 from refnet.study.model import Study
 
@@ -20,7 +19,7 @@ PLAN_METHODS = ("improved_icrp", "lric")
 def find_terms(
     study: Study,
     flows: Flows,
-    plan: Plan | None,
+    plan: Projects | None,
     progress: Progress,
     demand_growth: float | None = None,
 ) -> dict[str, Terms]:
@@ -56,7 +55,7 @@ def find_terms(
         rows = project_rows(flows, plan, planned, growth)
         if predictive:
             ids = network.branches["id"]
-            has_none = np.flatnonzero(~ids.isin([project.branch for project in plan.projects]))
+            has_none = np.flatnonzero(~ids.isin([project.branch for project in plan.all]))
             pool = pools["icrp"][np.isin(pools["icrp"].branch, has_none)]
             rows = with_unplanned(rows, branch_rows(flows, pool, refind=False))
         terms |= {method: Terms(method, rows, growth, branch_rates=False) for method in from_plan}

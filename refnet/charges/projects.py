@@ -6,19 +6,53 @@ import pandas as pd
 from refnet.charges.flows import Flows
 from refnet.charges.growth import Counts, Growth
 from refnet.charges.terms import Flag, Rows, flagged
-from refnet.planning.plan import Driver, Plan, Project
+from refnet.planning.plan import Plan, Project
 
 _BARELY = 0.05
 _NO_QUANTITY = 1e-9
+_MOST_REMEMBERED = 10_000_000
 
 
-def project_rows(flows: Flows, plan: Plan, planned: Growth, growth: Growth) -> Rows:
+class Projects:
+    """A plan's projects. Each driver's sensitivity costs a load flow, so many are remembered."""
+
+    def __init__(self, plan: Plan, ac: bool, nodes: int) -> None:
+        self.all = plan.projects
+        self._ac, self._nodes = ac, nodes
+        self._known: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._room = _MOST_REMEMBERED
+
+    def nonzero(self, at: int) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes that move a project's driver, and by how much."""
+        if at in self._known:
+            return self._known[at]
+        sensitivity = self.all[at].driver.sensitivity
+        found = sensitivity(self._ac) if sensitivity else np.zeros(self._nodes)
+        values = found.astype(complex) if self._ac else found.real.astype(float)
+        parts = values.view(float)
+        # Rounding is judged by the largest, as a voltage moves far less than a flow.
+        parts *= np.abs(parts) > 1e-9 * np.abs(parts).max()
+        nodes = np.flatnonzero(values)
+        if len(nodes) <= self._room:
+            self._room -= len(nodes)
+            self._known[at] = nodes, values[nodes]
+        return nodes, values[nodes]
+
+    def sensitivities(self, rows: np.ndarray) -> np.ndarray:
+        out = np.zeros((len(rows), self._nodes), dtype=complex if self._ac else float)
+        for row, at in zip(out, rows, strict=True):
+            nodes, values = self.nonzero(at)
+            row[nodes] = values
+        return out
+
+
+def project_rows(flows: Flows, plan: Projects, planned: Growth, growth: Growth) -> Rows:
     """A row for each project. Its limit is what its driver's quantity is on the plan's date.
 
     `planned` is the growth that the plan was made for. Under any other, the limits stay and the
     dates move.
     """
-    projects = plan.projects
+    projects = plan.all
     regime_at = {regime.name: at for at, regime in enumerate(flows.regimes)}
     drivers = [project.driver for project in projects]
     counts = np.array([Counts[driver.counts.upper()] for driver in drivers], dtype=int)
@@ -27,7 +61,7 @@ def project_rows(flows: Flows, plan: Plan, planned: Growth, growth: Growth) -> R
     rating = np.array([driver.limit for driver in drivers], dtype=float)
     timing = np.array([project.timing_years for project in projects], dtype=float)
 
-    (base, flow), gross = _quantities(flows, drivers, counts, (planned, growth))
+    (base, flow), gross = _quantities(plan, counts, (planned, growth))
     limit = planned.paths(base, branch_rates=False).at(timing)
     weak = located & (limit <= np.maximum(_BARELY * np.where(thermal, rating, gross), _NO_QUANTITY))
     limit = np.where(thermal & (timing == 0), np.minimum(limit, rating), limit)
@@ -53,11 +87,7 @@ def project_rows(flows: Flows, plan: Plan, planned: Growth, growth: Growth) -> R
         "horizon_years": np.where(~priced | (growth is planned), timing, np.nan),
         "flag": flagged(flags, Flag.WEAK, weak),
     }
-
-    def sensitivities(rows: np.ndarray) -> np.ndarray:
-        return np.array([_sensitivity(drivers[row], flows.ac) for row in rows])
-
-    return Rows(pd.DataFrame(columns), flow, len(projects), sensitivities)
+    return Rows(pd.DataFrame(columns), flow, len(projects), plan.sensitivities)
 
 
 def with_unplanned(projects: Rows, branches: Rows) -> Rows:
@@ -78,9 +108,10 @@ def with_unplanned(projects: Rows, branches: Rows) -> Rows:
 
 
 def _quantities(
-    flows: Flows, drivers: list[Driver], counts: np.ndarray, growths: tuple[Growth, ...]
+    plan: Projects, counts: np.ndarray, growths: tuple[Growth, ...]
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Sensitivity · withdrawals under each growth, and today's sum of the nodes' parts by size."""
+    drivers = [project.driver for project in plan.all]
     quantities = [np.zeros((len(drivers), growth.width)) for growth in growths]
     gross = np.zeros(len(drivers))
     known: dict[tuple[str, int], list[np.ndarray]] = {}
@@ -90,23 +121,12 @@ def _quantities(
         key = driver.regime.name, counts[at]
         if key not in known:
             known[key] = [growth.withdrawals(driver.regime, counts[at]) for growth in growths]
-        sensitivity = _sensitivity(driver, flows.ac)
-        nodes = np.flatnonzero(sensitivity)
-        parts = [(sensitivity[nodes, None].conj() * w[nodes]).real for w in known[key]]
+        nodes, sensitivity = plan.nonzero(at)
+        parts = [(sensitivity[:, None].conj() * w[nodes]).real for w in known[key]]
         gross[at] = np.abs(parts[0][:, 0]).sum()
         for quantity, part in zip(quantities, parts, strict=True):
             quantity[at] = part.sum(axis=0)
     return quantities, gross
-
-
-def _sensitivity(driver: Driver, ac: bool) -> np.ndarray:
-    assert driver.sensitivity is not None
-    values = np.asarray(driver.sensitivity(ac))
-    values = np.array(values if ac else values.real, dtype=complex if ac else float)
-    parts = values.view(float)
-    # Relative, because a voltage's sensitivities are far smaller than a flow's.
-    parts *= np.abs(parts) > 1e-9 * np.abs(parts).max()
-    return values
 
 
 def _unit(project: Project, ac: bool) -> str:

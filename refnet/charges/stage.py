@@ -11,6 +11,7 @@ from refnet.charges.fuzzy import extend
 from refnet.charges.methods import PLAN_METHODS, find_terms
 from refnet.charges.outputs import COLUMNS
 from refnet.charges.pricing import Pricer
+from refnet.charges.projects import Projects
 from refnet.charges.result import Charges
 from refnet.charges.revenue import reconcile
 from refnet.charges.tables import listed, method_tables, term_warnings
@@ -32,9 +33,10 @@ def price_buses(
 ) -> Charges:
     """Every bus's charge by each method in the settings."""
     settings, flows = study.settings, Flows(study, network)
+    projects = None if plan is None else Projects(plan, flows.ac, network.grid.nodes)
     pricers = {
         method: Pricer(terms, settings, network.customers)
-        for method, terms in find_terms(study, flows, plan, progress).items()
+        for method, terms in find_terms(study, flows, projects, progress).items()
     }
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
     warnings = []
@@ -53,7 +55,7 @@ def price_buses(
             parts[name].append(table)
     progress("Pricing buses", 1.0)
     if settings.charges.fuzzy_growth:
-        parts["charge_ranges"], crisp = _under_fuzzy_growth(study, flows, plan, progress)
+        parts["charge_ranges"], crisp = _under_fuzzy_growth(study, flows, projects, progress)
         for table, values in zip(parts["charges"], crisp, strict=True):
             table["defuzzified_per_kw_year"] = values
 
@@ -63,14 +65,14 @@ def price_buses(
 
 
 def _under_fuzzy_growth(
-    study: Study, flows: Flows, plan: Plan | None, progress: Progress
+    study: Study, flows: Flows, projects: Projects | None, progress: Progress
 ) -> tuple[list[pd.DataFrame], np.ndarray]:
     """The ranges' tables, and the defuzzified charges as (method, bus)."""
     settings, network = study.settings, flows.network
 
     def charges_at(rate: float, done: float) -> np.ndarray:
         progress("Trying growth rates", done)
-        terms = find_terms(study, flows, plan, silent, rate).values()
+        terms = find_terms(study, flows, projects, silent, rate).values()
         totals = [total_of(Pricer(each, settings, network.customers)) for each in terms]
         return np.array([total.charge.real[network.bus_nodes] for total in totals])
 

@@ -29,7 +29,7 @@ class Charges(Section):
     """Under `lric` and `improved_icrp`, a branch with no project costs nothing, or is priced as if
     duplicated when its worst flow reaches its rating."""
     islands: Literal["drop", "largest_generator"] = "drop"
-    """Buses that an outage cuts off are dropped, or run on with their largest generator as slack."""
+    """Buses that an outage cuts off are dropped, or run on their largest generator."""
     price_lost_load: bool = False
     """Under `lric_reliability`, a single circuit is also due once the demand that its own outage
     cuts off passes the tolerable loss of load."""
