@@ -3,6 +3,7 @@
 The network is not in the model. Each violation that a trial plan shows comes back as a cut.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,6 +17,14 @@ class Cut(NamedTuple):
     year: int
     building: Mapping[int, float]
     leaving_out: Mapping[int, float]
+
+    def met(self, years: Mapping[int, int]) -> bool:
+        """Whether a plan, given as each built option's year, meets the cut."""
+        built = {
+            o for o in (*self.building, *self.leaving_out) if years.get(o, math.inf) <= self.year
+        }
+        relief = sum(share for option, share in self.building.items() if option in built)
+        return relief + sum(s for o, s in self.leaving_out.items() if o not in built) >= 1
 
 
 def expansion_model(

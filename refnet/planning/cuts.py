@@ -14,7 +14,7 @@ from refnet_models.expansion import Cut
 _SLACK = 1e-5
 """A cut that is met by less than this would be met or not at the solver's whim."""
 _LEAST_SHARE = 0.005
-_MESH_ALLOWANCE = 1.25
+_MESH_ALLOWANCE = 1.0
 """In a mesh, options can give more together than apart. Hoping for more costs only a round."""
 _MOST_NETWORKS_TRIED = 100
 

@@ -4,22 +4,17 @@ import time
 from dataclasses import dataclass
 from itertools import groupby
 
-import numpy as np
-
-from refnet.network.model import components
 from refnet.planning.cases import INTACT
 from refnet.planning.checker import Check, Violation
+from refnet.planning.choice import Chooser
 from refnet.planning.cuts import make_cut
 from refnet.planning.layout import Built
 from refnet.planning.schedule import Schedule, built_by, commitments, present_value
 from refnet.planning.sequential import Sequential
-from refnet_models.expansion import Cut, expansion_model
-from refnet_solvers import highs
 
-_MOST_ROUNDS = 200
-_SMALL_MODEL = 60
-"""Cuts. Blocks this small share a model, and are solved with no gap."""
-_GAP = 0.002
+_MOST_ROUNDS = 100
+_MOST_INEXACT_ROUNDS = 6
+"""Large meshes close in slowly, and by then mending the model's plan costs little more."""
 
 
 @dataclass(frozen=True)
@@ -44,37 +39,48 @@ class Optimiser:
         self.checker, self.layout = sequential.checker, sequential.layout
         self.years = range(self.checker.study.settings.planning.years + 1)
         self.deadline = time.monotonic() + seconds
-        self.cuts: list[Cut] = []
+        rate = self.checker.study.settings.economics.discount_rate
+        self.chooser = Chooser(self.layout, rate, fallback, self.deadline)
+        self.cuts = self.chooser.cuts
         self.proved = not sequential.unresolved
         self.timed_out = False
-        self._solved: dict[tuple[int, ...], Schedule] = {}
         self._blocks: dict[Check, set[int]] = {}
         self._passed: set[tuple[Check, int, Built]] = set()
 
     def run(self) -> Outcome:
-        checker, trial = self.checker, commitments(self.checker)
-        if trial == self.fallback:
-            return self._outcome(trial, trial)
-        found: Schedule | None = None
-        for number in range(_MOST_ROUNDS):
-            if self._out_of_time():
-                break
-            self.sequential.progress("Optimal plan", number / (number + 8))
-            failing = self._screen(trial)
-            if not failing:
-                candidate = self._postponed(trial)
-                if not self._confirm(candidate):
-                    found = candidate
-                    break
-                failing = self._screen(trial)
-            if self._add_cuts(failing):
-                trial = self._choose()
-        if found is None and self.cuts:
-            found = self.sequential.complete(trial)
-        if found is None or present_value(checker, found) >= present_value(checker, self.fallback):
-            found = self.fallback
+        trial, plans = commitments(self.checker), [self.fallback]
+        if trial != self.fallback:
+            trial = self._search(trial)
+        if self.cuts:
+            both = {
+                o: min(plan.get(o, year) for plan in (trial, self.fallback))
+                for o, year in (trial | self.fallback).items()
+            }
+            mended = self.sequential.complete(trial)
+            mended = self.sequential.complete(both) if mended is None else mended
+            if mended is not None:
+                later = self.sequential.complete(self._postponed(mended))
+                plans = [*([] if later is None else [later]), mended, *plans]
+        best = min(plans, key=lambda plan: round(present_value(self.checker, plan), 6))
         self.sequential.progress("Optimal plan", 1)
-        return self._outcome(found, trial)
+        return self._outcome(best, trial)
+
+    def _search(self, trial: Schedule) -> Schedule:
+        """Cut and choose until the model's plan complies, or the rounds or the time run out."""
+        inexact = 0
+        for number in range(_MOST_ROUNDS):
+            if self._out_of_time() or inexact == _MOST_INEXACT_ROUNDS:
+                break
+            self.sequential.progress("Optimal plan", number / (number + 4))
+            failing = self._screen(trial) or self._confirm(trial)
+            if not failing:
+                break
+            if self._add_cuts(failing):
+                trial = commitments(self.checker) | self.chooser.choose(insist=self.proved)
+                self.proved &= self.chooser.exact
+                inexact += not self.chooser.exact
+                self._out_of_time()
+        return trial
 
     def _outcome(self, schedule: Schedule, relaxed: Schedule) -> Outcome:
         """With proved cuts, the model's plan costs no more than any compliant one."""
@@ -111,19 +117,13 @@ class Optimiser:
                     self._passed.add(key)
         return found
 
-    def _confirm(self, schedule: Schedule) -> bool:
-        """Run every check in every year. True if any fails; those are then watched."""
-        failed = {
-            violation.check
-            for year in self.years
-            for violation in self.checker.violations(built_by(schedule, year), year)
-        }
+    def _confirm(self, schedule: Schedule) -> list[Violation]:
+        """Run every check in every year. Those that fail are watched from now on."""
+        found = [v for y in self.years for v in self.checker.violations(built_by(schedule, y), y)]
+        failed = {violation.check for violation in found}
         self.sequential.watched |= failed
         self._passed = {key for key in self._passed if key[0] not in failed}
-        for check in failed & self._blocks.keys():
-            # It was screened out before by looking too near.
-            self._blocks[check].update(self.layout.option_block[list(schedule)].tolist())
-        return bool(failed)
+        return found
 
     def _postponed(self, schedule: Schedule) -> Schedule:
         """Put off each project until something fails without it: a cut can ask for too much."""
@@ -161,62 +161,3 @@ class Optimiser:
                 for option in cut.building:
                     self.sequential.blame[option].add(violation.check)
         return len(self.cuts) > count
-
-    def _choose(self) -> Schedule:
-        """Solve the model, a block at a time: cuts that share no option are independent."""
-        links = [
-            (k, o) for k, cut in enumerate(self.cuts) for o in (*cut.building, *cut.leaving_out)
-        ]
-        cuts, options = np.array(links).T
-        after, size = self.layout.after, len(self.layout.options)
-        chained = np.flatnonzero(after >= 0)
-        first, second = np.r_[size + cuts, chained], np.r_[options, after[chained]]
-        label = components(size + len(self.cuts), first, second)[size:]
-        blocks = [tuple(np.flatnonzero(label == one).tolist()) for one in np.unique(label)]
-        batch: list[tuple[int, ...]] = []
-        for block in sorted((b for b in blocks if b not in self._solved), key=len):
-            if batch and sum(map(len, batch)) + len(block) > _SMALL_MODEL:
-                self._solve(batch)
-                batch = []
-            batch.append(block)
-        if batch:
-            self._solve(batch)
-        schedule = commitments(self.checker)
-        for block in blocks:
-            schedule |= self._solved[block]
-        return schedule
-
-    def _solve(self, blocks: list[tuple[int, ...]]) -> None:
-        layout = self.layout
-        cuts = [self.cuts[k] for block in blocks for k in block]
-        mentioned = [
-            frozenset().union(
-                *(
-                    layout.with_option(frozenset(), o)
-                    for k in block
-                    for part in self.cuts[k][1:]
-                    for o in part
-                )
-            )
-            for block in blocks
-        ]
-        options = sorted(frozenset().union(*mentioned))
-        model = expansion_model(
-            {option: float(layout.cost[option]) for option in options},
-            {option: int(layout.after[option]) for option in options if layout.after[option] >= 0},
-            self.checker.study.settings.economics.discount_rate,
-            cuts,
-        )
-        for (option, year), variable in model.in_service.items():
-            variable.value = int(self.fallback.get(option, np.inf) <= year)
-        gap = 0.0 if self.proved or len(cuts) <= _SMALL_MODEL else _GAP
-        seconds = max(self.deadline - time.monotonic(), 0.1)
-        outcome = highs.solve(model, time_limit=seconds, warm_start=True, gap=gap)
-        self.timed_out |= outcome.status == "time_limit"
-        self.proved &= outcome.status == "optimal"
-        chosen: Schedule = {}
-        for (option, year), variable in model.in_service.items():
-            if variable.value > 0.5:
-                chosen.setdefault(option, year)
-        for block, own in zip(blocks, mentioned, strict=True):
-            self._solved[block] = {option: year for option, year in chosen.items() if option in own}

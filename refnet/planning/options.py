@@ -16,6 +16,8 @@ from refnet_solvers.dc import DcFactors
 _SIZE_STEP = 1.5
 """Each larger size aims at this multiple of the one before."""
 _WORTH_REPLACING = 1.15
+_BANK_SHARE = 0.5
+"""Compensation at a bus is kept within this share of its strongest branch's rating."""
 
 Row = Mapping[str, Any]
 
@@ -101,6 +103,10 @@ def _bus_works(study: Study, network: Network) -> Iterator[Option]:
     def equipment(kv: float, kind: str) -> list[Row]:
         return entries(study.equipment, kv, kind).sort_values("size").to_dict("records")
 
+    banks = study.settings.planning.compensation_banks
+    capacity = np.zeros(network.grid.nodes)
+    for end in (network.grid.from_node, network.grid.to_node):
+        np.maximum.at(capacity, end, network.branches["rating_mva"].to_numpy())
     first_at_node = ~network.buses["node"].duplicated().to_numpy()
     for bus, first in zip(network.buses.itertuples(), first_at_node, strict=True):
         for item in equipment(bus.kv, "switchgear"):
@@ -114,7 +120,8 @@ def _bus_works(study: Study, network: Network) -> Iterator[Option]:
         for kind, sign in (("capacitor", 1), ("reactor", -1)):
             for item in equipment(bus.kv, kind):
                 after = ""
-                for number in range(1, study.settings.planning.compensation_banks + 1):
+                fit = min(banks, _BANK_SHARE * capacity[bus.node] / item["size"])
+                for number in range(1, int(fit) + 1):
                     name = f"{bus.id} {kind} {item['size']:g} Mvar #{number}"
                     mvar = sign * item["size"]
                     yield Option(name, kind, item["cost"], after=after, bus=bus.id, mvar=mvar)

@@ -10,8 +10,8 @@ from refnet.planning.states import Solved
 
 _SMALL_BLOCK = 12
 """Routes. In blocks up to this size every option is tried."""
-_ROUTES_TRIED = 10
-_BUSES_TRIED = 3
+_ROUTES_TRIED = 6
+_BUSES_TRIED = 2
 
 
 def sensitivity(checker: Checker, violation: Violation, solved: Solved, ac: bool) -> np.ndarray:
@@ -60,44 +60,52 @@ def _raises_fault_level(checker: Checker, violation: Violation) -> np.ndarray:
 def _near_a_flow(
     checker: Checker, violation: Violation, built: np.ndarray, also: list[int]
 ) -> np.ndarray:
-    layout, grid = checker.layout, checker.layout.grid
-    solved = Solved(checker.model, violation.state)
+    layout, solved = checker.layout, Solved(checker.model, violation.state)
     on_branch = layout.row >= 0
     route = np.where(on_branch, layout.route[layout.row], -1)
     near = on_branch & np.isin(layout.option_block, blocks_near(checker, violation))
     new_route = route >= len(checker.network.branches)
     listed = near & (new_route | np.isin(route, layout.route[solved.case.rows]))
     if violation.kind in ("loss_of_supply", "export"):
-        return listed | (near & (layout.replaces >= 0) & new_route)
-    if len(np.unique(route[near])) <= _SMALL_BLOCK:
-        listed = near
-    if violation.kind == "thermal":
-        listed = listed | (route == layout.route[violation.element])
-        if not checker.model.uses_ac and (listed == near).all():
-            return listed
+        return listed
+    thermal = violation.kind == "thermal"
+    if thermal and len(np.unique(route[near])) <= _SMALL_BLOCK:
+        return near
 
-    # Strengthening a route acts like carrying some of its flow past its impedance.
+    gain = _linear_gain(checker, violation, solved, route)
+    matters = np.abs(gain) > 0.01 * min(violation.excess, 0.1)
+    if thermal:
+        # Lower losses elsewhere can shave an overload, but a planner would not rest security on it.
+        matters &= near
+        listed |= route == layout.route[violation.element]
+    else:
+        listed |= new_route
+    worth = np.minimum(gain, violation.excess) / np.maximum(layout.cost, 1e-9)
+    helps = matters & (gain > 0) & ~built
+    listed |= _best_sites(route, worth, helps & on_branch, _ROUTES_TRIED)
+    listed |= _best_sites(route, gain, helps & on_branch, _BUSES_TRIED)
+    for merit in (worth * (1 + 1e-6 * gain), gain):
+        listed |= _best_sites(layout.node, merit, helps & ~on_branch, _BUSES_TRIED) & (gain > 0)
+    listed |= _best_sites(np.arange(len(gain)), -gain, matters & built & (gain < 0), _ROUTES_TRIED)
+    listed[also] |= helps[also]
+    return listed
+
+
+def _linear_gain(
+    checker: Checker, violation: Violation, solved: Solved, route: np.ndarray
+) -> np.ndarray:
+    """Roughly the excess that each option takes away.
+
+    Strengthening a route acts like carrying half its flow past its impedance.
+    """
+    layout, grid = checker.layout, checker.layout.grid
     slope = sensitivity(checker, violation, solved, checker.model.uses_ac)
     flow = solved.solution.from_power if violation.kind == "collapse" else solved.flow
     by_row = ((slope[grid.to_node] - slope[grid.from_node]).conj() * flow).real
-    gain = np.where(on_branch, np.bincount(layout.route, by_row, len(by_row))[route] / 2, 0.0)
-    gain += slope.imag[layout.node] * layout.mvar
-    scale = solved.rating_mva[violation.element] if violation.kind == "thermal" else 1.0
-    matters = np.abs(gain) > 0.01 * scale * min(violation.excess, 0.1)
-    if not checker.model.uses_ac:
-        matters &= near
-    worth = np.minimum(gain, scale * violation.excess) / np.maximum(layout.cost, 1e-9)
-    helps = matters & (gain > 0) & ~built
-    listed = listed | _best_sites(route, worth, helps & on_branch, _ROUTES_TRIED)
-    listed |= _best_sites(route, gain, helps & on_branch, _BUSES_TRIED)
-    listed |= _best_sites(
-        layout.node, worth + 1e-9 * gain * worth, helps & ~on_branch, _BUSES_TRIED
-    ) & (gain > 0)
-    listed |= _best_sites(np.arange(len(gain)), -gain, matters & built & (gain < 0), _ROUTES_TRIED)
-    listed[also] |= helps[also]
-    if violation.kind != "thermal":
-        listed |= on_branch & new_route
-    return listed
+    gain = np.where(route >= 0, np.bincount(layout.route, by_row, len(by_row))[route] / 2, 0.0)
+    if violation.kind == "thermal":
+        return gain / solved.rating_mva[violation.element]
+    return gain + slope.imag[layout.node] * layout.mvar
 
 
 def _best_sites(site: np.ndarray, worth: np.ndarray, among: np.ndarray, count: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from refnet.planning.checker import FAULTS, Check, Checker, Violation
 from refnet.planning.layout import Built
 from refnet.planning.relief import blocks_near, cured_share, reaches_in, shortlist
 from refnet.planning.schedule import Schedule, built_by, commitments
-from refnet.planning.states import TOLERANCE, Solved
+from refnet.planning.states import TOLERANCE, Solved, State
 from refnet.progress import Progress, silent
 
 _MOST_STEPS = 40
@@ -19,6 +19,8 @@ _MOST_STEPS = 40
 _LEAST_RELIEF = 0.005
 _FINALISTS = 8
 _STATES_WEIGHED = 12
+_HARM = 10
+"""Making one state worse counts this many times as much as making another better."""
 
 
 class Sequential:
@@ -87,14 +89,17 @@ class Sequential:
         near = set(blocks_near(self.checker, target))
         related = [v for v in others if near.intersection(blocks_near(self.checker, v))]
         related.sort(key=lambda violation: -round(violation.severity, 9))
-        states = list(dict.fromkeys(v.state for v in [target, *related]))[:_STATES_WEIGHED]
+        states = list(dict.fromkeys(v.state for v in [target, *related] if v.check != FAULTS))
+        regimes = range(len(self.checker.cases.regimes))
+        intact = [State(target.state.built, target.state.year, regime) for regime in regimes]
+        states = list(dict.fromkeys(states[:_STATES_WEIGHED] + intact))
         for _ in range(_MOST_STEPS):
             option = self._choose(target, states)
             if option is None:
                 return None
             built = self.layout.with_option(target.state.built, option)
             for added in built - target.state.built:
-                self.blame[added].update((state.regime, state.case) for state in states)
+                self.blame[added].add(target.check)
             found = self.checker.violations(built, target.state.year, [target.check])
             same = [v for v in found if v[:2] == target[:2]]
             if not same:
@@ -102,7 +107,7 @@ class Sequential:
             target = same[0]
         return None
 
-    def _choose(self, target: Violation, states: list) -> int | None:
+    def _choose(self, target: Violation, states: list[State]) -> int | None:
         checker, layout, built = self.checker, self.layout, target.state.built
         offers = []
         for option in shortlist(checker, target).tolist():
@@ -119,14 +124,17 @@ class Sequential:
         if len(offers) <= 1 or target.kind == "fault_level":
             return offers[0][0] if offers else None
 
-        def severity(network: Built) -> float:
-            trials = (state._replace(built=network) for state in states if state.regime >= 0)
-            return sum(checker.severity(Solved(checker.model, state)) for state in trials)
+        def severities(network: Built) -> np.ndarray:
+            trials = (Solved(checker.model, state._replace(built=network)) for state in states)
+            return np.array([checker.severity(solved) for solved in trials])
 
-        now = severity(built)
-        finalists = offers[:_FINALISTS]
-        worth = [_rounded((now - severity(trial)) / cost) for _, trial, _, cost in finalists]
-        return finalists[int(np.argmax(worth)) if max(worth) > 0 else 0][0]
+        def worth(trial: Built, cost: float) -> float:
+            relief = now - severities(trial)
+            return _rounded(np.where(relief > 0, relief, _HARM * relief).sum() / cost)
+
+        now, finalists = severities(built), offers[:_FINALISTS]
+        worths = [worth(trial, cost) for _, trial, _, cost in finalists]
+        return finalists[int(np.argmax(worths)) if max(worths) > 0 else 0][0]
 
     def _pruned(self, built: Built, before: Built, year: int) -> Built:
         """Drop what this year's later choices have made needless, the dearest first."""
@@ -136,9 +144,11 @@ class Sequential:
         return built
 
     def needed(self, built: Built, year: int, option: int) -> list[Violation]:
-        """What fails without an option, among the checks that have ever failed."""
-        without = self.layout.without_option(built, option)
-        for checks in (self.blame[option], self.watched):
+        """What fails without an option, among the checks that it helped or that are near it."""
+        without, block = self.layout.without_option(built, option), self.layout.option_block[option]
+        cases = self.checker.cases.all
+        near = (c for c in self.watched if c[1] == INTACT or block in cases[c[1]].blocks)
+        for checks in (self.blame[option], near):
             if found := self.checker.violations(without, year, sorted(checks)):
                 self.blame[option].update(violation.check for violation in found)
                 return found
