@@ -83,11 +83,11 @@ def _plan(results: Results, money: str) -> None:
         cure = "No project can help" if summary["plan_unresolved"] else "Nothing needs building"
         say(f"{cure} in years 0 to {years}.")
     else:
+        method, status = summary["plan_method"], summary["plan_status"].replace("_", " ")
         say(
             f"{counted(len(plan), 'project')}, costing {figure_text(plan['cost'].sum(), money)}, "
             f"with a present value of {figure_text(summary['plan_present_value'], money)} "
-            f"({summary['plan_method']} planner; status: {summary['plan_status']}). "
-            "Year 0 is today."
+            f"({method} planner{'' if status == method else ': ' + status}). Year 0 is today."
         )
         columns = {"year": "year", "project": "project", "cost": money, "why": "why"}
         show_table(plan.assign(why=_reasons(plan)), columns, _ROWS, " in plan.csv")

@@ -81,7 +81,7 @@ def show_table(
             continue
         width = max(map(cell_len, cells))
         gaps = [" " * (width - cell_len(cell)) for cell in cells]
-        right = shown[name].dtype.kind in "fiu"
+        right = all(isinstance(cell, int | float) for cell in shown[name].dropna().tolist())
         laid_out.append([g + c if right else c + g for c, g in zip(cells, gaps, strict=True)])
     for row in zip(*laid_out, strict=True):
         print("  " + "  ".join(row).rstrip())

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -25,7 +25,9 @@ from refnet.summary import as_text, flattened
 NAME, STUDY, PRICE_FACTOR = "scenario", "study", "price_factor"
 MOST = 100_000
 
-Given = str | PathLike[str] | pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+Given: TypeAlias = (
+    str | PathLike[str] | pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+)
 
 
 @dataclass(frozen=True)

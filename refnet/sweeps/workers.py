@@ -68,7 +68,8 @@ def on_cluster(tasks: Tasks, address: str) -> Answers:
         message = f"No Dask scheduler answers at {address}. Check the address, and that it runs."
         raise RefnetError(message) from None
     with client:
-        finished, running = distributed.as_completed(loop=client.loop), {}
+        finished = distributed.as_completed(loop=client.loop)
+        running: dict[Any, int] = {}
         while True:
             # Enough to keep every worker busy, without holding every study in memory.
             room = max(8, 2 * sum(client.nthreads().values())) - len(running)
