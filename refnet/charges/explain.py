@@ -69,8 +69,8 @@ def _entries(chunk: Priced, wanted: np.ndarray) -> pd.DataFrame:
             "capped": chunk.capped[k],
             "sensitivity": chunk.sensitivity[k, at].real,
             "charge_per_kw_year": charge.real,
-            "icrp_term": chunk.icrp[k, at],
-            "charge_per_kvar_year": charge.imag,
+            "icrp_term": chunk.icrp[k, at] + 0.0,
+            "charge_per_kvar_year": charge.imag + 0.0,
         }
     )
 

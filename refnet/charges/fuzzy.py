@@ -32,7 +32,9 @@ def extend(
     cuts = np.unique(np.round(np.r_[np.linspace(0, 1, _CUTS + 1), levels], 12))
     foot, top = np.array([rates[0], rates[-1]]), np.array([rates[1], rates[-2]])
     ends = np.round(foot + cuts[:, None] * (top - foot), 14)
-    tried = np.unique(np.r_[ends.ravel(), np.round(np.linspace(*top, _ACROSS_THE_TOP), 14)])
+    tried = np.unique(
+        np.r_[ends.ravel(), np.round(np.linspace(top[0], top[1], _ACROSS_THE_TOP), 14)]
+    )
     values = np.array([value_at(float(rate), at / len(tried)) for at, rate in enumerate(tried)])
     inside = [values[(tried >= first) & (tried <= last)] for first, last in ends]
     low = np.array([part.min(axis=0) for part in inside])

@@ -98,7 +98,7 @@ class Pricer:
         chosen = np.empty(shape, dtype=np.int32)
         for at in batches(self._source[terms], _TERMS_AT_ONCE):
             sensitivity[at] = self.terms.sensitivities(terms[at]).view(float)
-        reached = sensitivity.any(axis=0)
+        reached = np.asarray(sensitivity.any(axis=0))
         charge[:, reached] = self._charges(terms, sensitivity[:, reached])
         chosen[:] = terms[:, None]
         for at in batches(self._source[rivals], _TERMS_AT_ONCE):

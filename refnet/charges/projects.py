@@ -55,7 +55,7 @@ def project_rows(flows: Flows, plan: Projects, planned: Growth, growth: Growth) 
     projects = plan.all
     regime_at = {regime.name: at for at, regime in enumerate(flows.regimes)}
     drivers = [project.driver for project in projects]
-    counts = np.array([Counts[driver.counts.upper()] for driver in drivers], dtype=int)
+    counts = _whose_power(plan, planned)
     located = np.array([bool(d.sensitivity and d.regime) for d in drivers], dtype=bool)
     thermal = np.array([driver.kind == "thermal" for driver in drivers], dtype=bool)
     rating = np.array([driver.limit for driver in drivers], dtype=float)
@@ -105,6 +105,21 @@ def with_unplanned(projects: Rows, branches: Rows) -> Rows:
     table = pd.concat([projects.table, extra], ignore_index=True) if first else extra
     flow = np.concatenate([projects.flow, branches.flow])
     return Rows(table, flow, first + branches.terms, sensitivities)
+
+
+def _whose_power(plan: Projects, growth: Growth) -> np.ndarray:
+    """After an outage, generators that may be turned off are, where that eases the driver."""
+    counts = np.array([Counts[p.driver.counts.upper()] for p in plan.all], dtype=int)
+    if not growth.customers.curtailable.any():
+        return counts
+    after_outage = np.array([bool(p.driver.outage) for p in plan.all], dtype=bool)
+    curtailed = np.where(after_outage & (counts == Counts.ALL), Counts.UNCURTAILED, counts)
+    timing = np.array([project.timing_years for project in plan.all], dtype=float)
+    running, off = (
+        growth.paths(_quantities(plan, each, (growth,))[0][0], branch_rates=False).at(timing)
+        for each in (counts, curtailed)
+    )
+    return np.where(off < running, curtailed, counts)
 
 
 def _quantities(

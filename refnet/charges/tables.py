@@ -15,12 +15,12 @@ _NAMED = 5
 _OVER_RECOVERY = 10
 _WARNINGS = {
     Flag.OVERDUE: "already over the limit, and priced as if exactly at it",
-    Flag.STALLED: "not growing toward the limit when it is met, so with no LRIC term",
+    Flag.STALLED: "not growing toward the limit as they meet it, and have no LRIC term",
     Flag.OUTAGE_FLOW: "priced on the outage flow, for want of a meaningful security factor",
-    Flag.LARGE_FACTOR: f"with a security factor above {LARGE_FACTOR}, which magnifies charges "
+    Flag.LARGE_FACTOR: f"magnified by a security factor above {LARGE_FACTOR} "
     "(charges.max_security_factor prices such branches on their outage flow)",
-    Flag.NO_LOCATION: "with no locational driver, and left to the residual",
-    Flag.WEAK: "with a driver that customers' power barely sets, and left to the residual",
+    Flag.NO_LOCATION: "left to the residual, as they have no locational driver",
+    Flag.WEAK: "left to the residual, as customers' power barely sets their driver",
 }
 
 
@@ -54,10 +54,10 @@ def term_warnings(horizons: pd.DataFrame) -> Iterator[str]:
         )
         for text, where in (found | {excess: rows["recovery"] > _OVER_RECOVERY}).items():
             if where.any():
-                sentence = f"{listed(term_names(rows[where]).tolist())}: {text}."
+                sentence = f"these are {text}: {listed(term_names(rows[where]).tolist())}."
                 said.setdefault(sentence, []).append(str(method))
     for sentence, methods in said.items():
-        yield f"Under {', '.join(methods)}, see horizons for {sentence}"
+        yield f"Under {', '.join(methods)}, {sentence}"
 
 
 def listed(names: Sequence[str]) -> str:

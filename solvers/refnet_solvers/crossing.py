@@ -47,7 +47,7 @@ class Paths(NamedTuple):
         rows = np.arange(len(self.today)) if rows is None else rows
         step = np.zeros(len(rows)) if step is None else step
         # Copies give the kernel one array layout, so that it compiles once.
-        paths = Paths(*(np.require(part, float, "CW") for part in self))
+        paths = Paths(*(np.require(part, float, ["C", "W"]) for part in self))
         return _crossings(paths, np.array(limit, float), np.array(rows), np.array(step, float))
 
     def _exponent(self, t: np.ndarray) -> np.ndarray:

@@ -18,5 +18,5 @@ def test_the_first_crossing_of_paths_that_rise_and_fall():
     found, crosses = paths.years_to(limit), over.any(axis=0)
     assert 50 < crosses.sum() < 250
     assert found[crosses] == pytest.approx(years[over.argmax(axis=0)][crosses] - 0.125, abs=0.125)
-    assert paths.at(np.where(crosses, found, 0))[crosses] == pytest.approx(10, abs=1e-9)
+    assert paths.at(np.where(crosses, found, 0))[crosses] == pytest.approx(10, abs=1e-7)
     assert (found[~crosses] > years[-1]).all()

@@ -97,7 +97,7 @@ def test_an_overload_is_priced_as_if_exactly_at_the_limit(shape, step):
         assert per_kw(over, method)["a"] > 10
         assert (horizons(over, method)["horizon_years"] == 0).all()
         assert horizons(over, method)["flag"].str.contains("over its limit").all()
-    assert any("one, two: already over the limit" in warning for warning in over.warnings)
+    assert any("exactly at it: one, two." in warning for warning in over.warnings)
     if (shape, step) == ("compound", 0):
         assert per_kw(over, "lric_security")["a"] == approx(2 * marginal(45, 45))
 

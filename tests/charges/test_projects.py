@@ -103,6 +103,16 @@ def test_a_cost_that_no_bus_can_move_goes_to_the_residual(projects, growth, flag
     assert any("one #2" in warning for warning in charges.warnings)
 
 
+def test_a_generator_that_is_turned_off_does_not_pay_for_the_outage():
+    generators = [customer("a", 30), customer("a", 10, firm=False)]
+    projects = one_project("thermal", np.log(1.5) / np.log(1.01), size=-1)
+    charges = priced(
+        pair(generators=generators), ["lric"], growth={"generation": 0.01}, projects=projects
+    )
+    bills = column(charges, "customer_charges", "charge_per_year", "lric")
+    assert bills.to_dict() == approx({"a 30": 30_000 * marginal(45, 30), "a 10": 0})
+
+
 def test_a_project_due_today_is_priced_at_its_limit():
     charges = priced(pair([customer("a", 60)]), ["lric"], projects=one_project("thermal", 0))
     assert per_kw(charges, "lric")["a"] == approx(marginal(45, 45))
