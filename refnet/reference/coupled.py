@@ -43,7 +43,8 @@ def solve_coupled(
     With `stay_near`, a large part is only mended from `start`, and its gap is not found.
     """
     cheapest = designs.cheapest(cost)
-    choice, gap, conflicting = cheapest.copy(), 0.0, []
+    choice, gap = cheapest.copy(), 0.0
+    conflicting: list[int] = []
     if not rows:
         return Solved(choice, gap, conflicting)
     effect, room = _from_cheapest(designs, cost, cheapest, rows, room)

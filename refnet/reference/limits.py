@@ -20,8 +20,8 @@ class VoltageLimits:
         self.ceiling = self.given.copy()
         """What is enforced now."""
         self._existing = self.reached(existing)
-        self.already_broken = self._existing > self.given + TOLERANCE_PU
-        self._area = np.array([self._areas(broken) for broken in self.already_broken])
+        already_broken = self._existing > self.given + TOLERANCE_PU
+        self._area = np.array([self._areas(broken) for broken in already_broken])
 
     def reached(self, totals: YearTotals) -> np.ndarray:
         """The year's extremes, times their sign."""
@@ -65,5 +65,7 @@ class VoltageLimits:
 
     def _areas(self, broken: np.ndarray) -> np.ndarray:
         grid = self._network.grid
-        inside = broken[grid.from_node] & broken[grid.to_node]
+        # An area ends at transformers: a high voltage below one excuses nothing above it.
+        lines = (self._network.branches["kind"] != "transformer").to_numpy()
+        inside = lines & broken[grid.from_node] & broken[grid.to_node]
         return components(grid.nodes, grid.from_node[inside], grid.to_node[inside])

@@ -136,9 +136,14 @@ def _catalogue_warnings(
 def _breach_warnings(breaches: pd.DataFrame) -> Iterator[str]:
     thermal = breaches["limit"] == "rating_mva"
     if len(names := breaches.loc[~thermal, "element"].drop_duplicates()):
+        beyond = (breaches["existing"] - breaches["allowed"]) * (
+            breaches["reached"] - breaches["allowed"]
+        )
+        today = breaches.loc[~thermal & (beyond > 0), "element"].nunique()
         yield (
-            f"The reference network is outside its voltage limits at buses {_some(names)}: no "
-            "sizes were found to meet them within reference.max_circuits and "
+            f"The reference network is outside its voltage limits at buses {_some(names)}, as "
+            f"the existing network is at {today} of them. "
+            "No sizes were found to meet them within reference.max_circuits and "
             "reference.voltage_cost_ratio. Check taps and set points; see reference_breaches.csv."
         )
     if len(names := breaches.loc[thermal, "element"]):

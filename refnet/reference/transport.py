@@ -15,6 +15,7 @@ from refnet.reference.voltage import VoltageSizer
 OVERLOAD = 1 + 1e-9
 _MENDING_ROUNDS = 12
 _WORTH_A_ROUND = 1e-4
+_MANY_BRANCHES = 1000
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,8 @@ class Sizer:
             choice, driver, gap = self._choose(last)
             if last is not None and (choice == last.choice).all():
                 return self.mend(replace(last, driver=driver, gap_per_year=gap)), "settled"
-            if len(history) >= 3 and self._saves_nothing(history[-1], choice, gap):
-                return self.mend(history[-1]), "settled"
+            if last is not None and self._saves_nothing(last, choice, gap):
+                return self.mend(last), "settled"
             if any((choice == earlier.choice).all() for earlier in history):
                 ending = "cycle"
             if ending == "cycle" or len(history) == most:
@@ -109,7 +110,10 @@ class Sizer:
         """In a large network some near-tie always flips, and each flip costs a year of flows."""
         cost = annual_costs(self.study, self.designs, last.totals)
         now = cost[last.choice].sum()
-        return abs(now - cost[choice].sum()) < max(_WORTH_A_ROUND * now, gap)
+        saving = abs(now - cost[choice].sum())
+        if self.rounds >= 3:
+            return saving < max(_WORTH_A_ROUND * now, gap)
+        return saving < _WORTH_A_ROUND * now and len(choice) > _MANY_BRANCHES
 
     def _choose(self, last: Sizing | None) -> tuple[np.ndarray, np.ndarray, float]:
         designs, totals = self.designs, last.totals if last else self._existing

@@ -45,6 +45,7 @@ class VoltageSizer:
         rows = [] if last is None else self._watched_rows(last, cheapest)
         start = cheapest if last is None else last
         bound, stay_near = 0.0, False
+        failures: list[VoltageRow] = []
         for number in range(_PASSES):
             # Where the linear model keeps falling just short, aim a little inside the limits.
             margin = _MARGIN_PU * max(number - 3, 0) ** 2
@@ -53,11 +54,13 @@ class VoltageSizer:
             bound = bound if stay_near else total - solved.gap_per_year
             if not (new := self._breaches(start, cheapest, usable)):
                 break
-            # An exact search keeps its old rows, so that it cannot return to a choice that failed.
-            # Rounding takes small steps instead, from rows that are fresh.
+            # Old rows bar the way back to a choice that failed, but ask too much of a distant one.
+            # So rounding, which has many, keeps them only once it has begun to take small steps.
             rounding = solved.gap_per_year > 0
             stay_near |= rounding and number >= 2
-            rows = (rounding and self._watched_rows(start, cheapest)) or rows + new
+            fresh = self._watched_rows(start, cheapest) if rounding else []
+            rows = fresh + failures if fresh else rows + new
+            failures += new if stay_near else []
         return Solved(start, max(total - bound, 0.0), [])
 
     def _add_steps(self, excess: np.ndarray, steps: np.ndarray) -> None:

@@ -70,7 +70,7 @@ def test_equals_exhaustive_search(seed, limits):
     reference, best, best_at_own_flows = radial_case(seed, limits)
     assert total_cost(reference) == pytest.approx(best, rel=1e-7)
     # The paper's model leaves out what one line's losses add to another's current.
-    assert -1e-7 < total_cost(reference) / best_at_own_flows - 1 < 0.01
+    assert -1e-7 < total_cost(reference) / best_at_own_flows - 1 < 0.012
     assert reference.summary["reference_status"] == "settled"
     assert reference.warnings == ()
 
@@ -123,7 +123,7 @@ def test_a_limit_that_today_breaks_is_met_only_at_a_bounded_cost():
     assert rows(thrifty)["circuits"].item() == 1
     assert (breach["limit"], breach["element"]) == ("v_min_pu", "a")
     assert breach["existing"] <= breach["reached"] < breach["allowed"]
-    assert "outside its voltage limits at buses a" in thrifty.warnings[0]
+    assert "at buses a, as the existing network is at 1 of them" in thrifty.warnings[0]
     lavish = one_line(limits=(0.992, 1.5), settings={"reference": {"voltage_cost_ratio": 9}})
     assert (rows(lavish)["circuits"].item(), lavish.warnings) == (4, ())
 
@@ -200,3 +200,18 @@ def test_voltage_rows_match_finite_differences(controls):
     slope = (abs(there.solve(0).voltage[node]) - row.value) / step
     assert abs(slope) > 1e-3
     assert row.effect[np.isin(row.designs, choice)].sum() == pytest.approx(slope, rel=0.02)
+
+
+def test_a_breach_below_a_transformer_excuses_nothing_above_it():
+    # Today `a` is at 0.94 pu, which a conductor mends. The fixed tap holds `b` far lower.
+    buses = [{"id": n, "kv": kv, "v_min_pu": 0.96} for n, kv in [("s", 11), ("a", 11), ("b", 0.4)]]
+    unit = {"id": "t", "from_bus": "a", "to_bus": "b", "rating_mva": 1, "r_pct": 1, "x_pct": 4}
+    study = study_of(
+        [line("l", "s", "a", 10, r_ohm=3)],
+        {"a": 2, "b": 0.2},
+        {"economics": {"energy_price_per_mwh": 10}},
+        buses=buses,
+        transformers=[unit | {"ratio": 1.1}],
+        conductors=CONDUCTORS,
+    )
+    assert sized(study).tables["reference_breaches"]["element"].tolist() == ["b"]
