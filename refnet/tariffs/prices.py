@@ -76,7 +76,7 @@ class Locator:
             per_mw, per_mvar, extra = self._reinforcement.prices(block)
             total = marginal(per_mw, per_mvar)
             # A scale of 0 lets the ledger pass over the steps in which nothing is stressed.
-            scale = 1.0 * (per_mw.any(axis=1) | per_mvar.any(axis=1) | extra.any(axis=1))
+            scale = np.any([part.any(axis=1) for part in (per_mw, per_mvar, extra)], axis=0) * 1.0
             if extra.any():
                 generators = self._reinforcement.generator_mw @ flows.multipliers[block].T
                 total += np.einsum("tb,bt->t", extra, generators)

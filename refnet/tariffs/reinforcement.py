@@ -83,6 +83,9 @@ class Reinforcement:
                 self._kept = None
                 break
             self._kept.append(piece)
+        if self._kept:
+            when, charge = zip(*self._kept, strict=True)
+            self._kept = [(sparse.hstack(when, "csr"), sparse.vstack(charge, "csr"))]
 
     def prices(self, block: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By (step, bus): per MWh for loads, per Mvarh, and generators' extra per MWh."""
