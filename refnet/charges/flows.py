@@ -7,6 +7,7 @@ import numpy as np
 
 from refnet.charges.cases import INTACT, Cases
 from refnet.charges.growth import Counts, counted_levels
+from refnet.charges.parts import split
 from refnet.errors import NoSolutionError
 from refnet.network.model import Network, components
 from refnet.planning.outages import listed_outages
@@ -24,6 +25,8 @@ _AC_CHANGE = 1e-3
 
 Screened = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Outages, branches, and their flows: (pair, dispatch, column)."""
+_AfterOutages = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Outages, branches, and their flows: (outage, branch, dispatch × column)."""
 
 
 class Flows:
@@ -39,6 +42,8 @@ class Flows:
         self._islands_run = study.settings.charges.islands == "largest_generator"
         self._intact = DcFactors(network.grid)
         self._last = INTACT, self._intact
+        self._parts, self._part_of = split(network.grid)
+        self._in_parts = not (self.ac or self._islands_run)
 
     def outage_names(self, outage: np.ndarray) -> np.ndarray:
         return np.array([*(name for name, _ in self.outages), ""], dtype=object)[outage]
@@ -79,60 +84,85 @@ class Flows:
         """The flows that each outage changes in the first dispatch, and the branches `always`."""
         size = np.abs(intact).max(axis=1)
         tolerance = np.where(always, -1.0, NO_FLOW + (_AC_CHANGE if self.ac else 1e-7) * size)
-        intact = np.ascontiguousarray(intact)
         count, _, width = dispatches.shape
-        for outages, after in self._after_outages(regime, dispatches):
-            which, branch = np.nonzero(moved(np.ascontiguousarray(after), intact, tolerance))
-            yield outages[which], branch, _clean(after[which, branch].reshape(-1, count, width))
+        # A rating that falls after any outage must meet them all, wherever they are.
+        in_parts = self._in_parts and not always.any()
+        outage_flows = self._in_each_part if in_parts else self._in_the_whole
+        for outages, branches, after in outage_flows(regime, dispatches):
+            which, at = np.nonzero(
+                moved(np.ascontiguousarray(after), intact[branches], tolerance[branches])
+            )
+            yield outages[which], branches[at], _clean(after[which, at].reshape(-1, count, width))
 
     def source(self, cases: Cases) -> np.ndarray:
         """A key shared by the cases whose sensitivities come from one load flow."""
         return ((cases.outage + 1) * len(self.regimes) + cases.regime) * len(Counts) + cases.counts
 
-    def sensitivities(self, cases: Cases) -> np.ndarray:
-        """(case, node), toward each limit, for cases of one source. Complex under AC."""
+    def reach(self, cases: Cases) -> np.ndarray:
+        """The nodes, in order, outside which these cases have no sensitivity."""
+        if not self._in_parts or (cases.counts == Counts.LOADS).any():
+            return np.arange(self.network.grid.nodes)
+        reached = np.zeros(self.network.grid.nodes, dtype=bool)
+        for part in np.unique(self._part_of[cases.branch]):
+            reached[self._parts[part].nodes] = True
+        return np.flatnonzero(reached)
+
+    def sensitivities(self, cases: Cases, nodes: np.ndarray) -> np.ndarray:
+        """(case, node), toward each limit, for cases of one source. Complex under AC.
+
+        `nodes` are in order, and cover the cases' reach.
+        """
         outage, regime, counts = cases.outage[0], cases.regime[0], cases.counts[0]
+        rows = np.zeros((len(cases), len(nodes)), dtype=complex if self.ac else float)
         if counts == Counts.LOADS:
-            rows = np.tile(self.cut_off(outage).astype(float), (len(cases), 1))
+            rows[:] = self.cut_off(outage)
+        elif self._in_parts:
+            failed = cases.branch[:0] if outage == INTACT else self.outages[outage][1]
+            part_of = self._part_of[cases.branch]
+            for at in np.unique(part_of):
+                part, own = self._parts[at], np.flatnonzero(part_of == at)
+                columns = np.searchsorted(nodes, part.nodes)
+                rows[np.ix_(own, columns)] = part.sensitivities(failed, cases.branch[own])
         elif self.ac and (outage, regime) not in self.unsolved:
             customers = self.network.customers
             power = customers.power * counted_levels(customers, self.regimes[regime], counts)
             solver = self._ac_solver(outage)
             solution = solver.solve(customers.by_node(power), self.dc(outage).on)
-            rows = solver.flow_sensitivities(solution, cases.branch)
+            rows[:] = solver.flow_sensitivities(solution, cases.branch)
         else:
-            rows = self.dc(outage).sensitivities(cases.branch)
-        rows = np.multiply(rows, cases.sign[:, None], order="C")
-        return _without_rounding(rows.astype(complex if self.ac else float, copy=False))
+            rows[:] = self.dc(outage).sensitivities(cases.branch)
+        parts = rows.view(float)
+        parts *= (np.abs(parts) > _NO_SENSITIVITY) * cases.sign[:, None]
+        return rows
 
-    def _after_outages(
-        self, regime: int, dispatches: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """(outages, their flows as (outage, branch, dispatch × column))."""
-        grid = self.network.grid
-        plain = []
+    def _in_the_whole(self, regime: int, dispatches: np.ndarray) -> Iterator[_AfterOutages]:
+        """A load flow of the whole network for each outage."""
+        branches = np.arange(self.network.grid.branches)
         for outage in range(len(self.outages)):
-            if not self.ac and not (self._islands_run and self.dc(outage).grid is not grid):
-                plain.append(outage)
-                continue
             flows = self._ac_flows(outage, dispatches) if self.ac else None
             if flows is None:
                 flows = self._dc_flows(outage, dispatches)
                 if self.ac:
                     self.unsolved.add((outage, regime))
-            yield np.array([outage]), flows.reshape(1, grid.branches, -1)
+            yield np.array([outage]), branches, flows.reshape(1, len(branches), -1)
+
+    def _in_each_part(self, regime: int, dispatches: np.ndarray) -> Iterator[_AfterOutages]:
+        """Each part's own outages, from one factorisation."""
         columns = np.hstack(list(dispatches.real))
-        shifted = bool(grid.dc_shift.any())
+        is_change = np.arange(columns.shape[1]) % dispatches.shape[2] > 0
+        shifted = bool(self.network.grid.dc_shift.any())
         if shifted:
-            columns = np.column_stack([columns, np.zeros(grid.nodes)])
-        failing = [self.outages[outage][1].tolist() for outage in plain]
-        positions = np.array(plain, dtype=int)
-        for at, after in self._intact.outage_flows(failing, columns):
-            if shifted:
-                # What circulates at no load belongs to today's flow, not to its growth.
-                is_change = np.arange(columns.shape[1] - 1) % dispatches.shape[2] > 0
-                after = after[..., :-1] - after[..., -1:] * is_change
-            yield positions[at], after
+            columns = np.column_stack([columns, np.zeros(len(columns))])
+        touching: list[list[int]] = [[] for _ in self._parts]
+        for outage, (_, failed) in enumerate(self.outages):
+            for part in set(self._part_of[failed].tolist()):
+                touching[part].append(outage)
+        for each, outages in zip(self._parts, touching, strict=True):
+            for at, after in each.outage_flows([self.outages[o][1] for o in outages], columns):
+                if shifted:
+                    # What circulates at no load belongs to today's flow, not to its growth.
+                    after = after[..., :-1] - after[..., -1:] * is_change
+                yield np.array(outages)[at], each.branches, after
 
     def _dc_flows(self, outage: int, dispatches: np.ndarray) -> np.ndarray:
         model = self.dc(outage)
@@ -194,13 +224,6 @@ class Flows:
         voltage[slacks], target[slacks] = held * np.exp(1j * self.network.node_angle[slacks]), 0
         taps = np.where(np.isin(grid.to_node, slacks), 0.0, grid.tap_target)
         return grid._replace(supply_voltage=voltage, v_target=target, tap_target=taps)
-
-
-def _without_rounding(sensitivity: np.ndarray) -> np.ndarray:
-    """Zero, in place, the sensitivities that are only rounding."""
-    parts = sensitivity.view(float)
-    parts *= np.abs(parts) > _NO_SENSITIVITY
-    return sensitivity
 
 
 def _power(solution: AcSolution, at_from: np.ndarray) -> np.ndarray:

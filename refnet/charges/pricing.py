@@ -93,17 +93,18 @@ class Pricer:
     def _price(self, terms: np.ndarray, rivals: np.ndarray) -> Priced:
         """Each node takes the case that its increment brings forward most."""
         ac = self.settings.charges.flow == "ac"
-        shape = len(terms), self.customers.nodes * (2 if ac else 1)
+        nodes = self.terms.reach(np.r_[terms, rivals])
+        shape = len(terms), len(nodes) * (2 if ac else 1)
         charge, sensitivity = np.zeros(shape), np.zeros(shape)
         chosen = np.empty(shape, dtype=np.int32)
         for at in batches(self._source[terms], _TERMS_AT_ONCE):
-            sensitivity[at] = self.terms.sensitivities(terms[at]).view(float)
+            sensitivity[at] = self.terms.sensitivities(terms[at], nodes).view(float)
         reached = np.asarray(sensitivity.any(axis=0))
         charge[:, reached] = self._charges(terms, sensitivity[:, reached])
         chosen[:] = terms[:, None]
         for at in batches(self._source[rivals], _TERMS_AT_ONCE):
             rows = rivals[at]
-            theirs = self.terms.sensitivities(rows).view(float)
+            theirs = self.terms.sensitivities(rows, nodes).view(float)
             reached |= theirs.any(axis=0)
             columns = np.flatnonzero(reached)
             theirs = theirs[:, columns]
@@ -116,8 +117,8 @@ class Pricer:
             reached = reached[::2] | reached[1::2]
             charge, sensitivity = charge.view(complex), sensitivity.view(complex)
             chosen = chosen[:, ::2]
-        nodes = np.flatnonzero(reached)
-        return self._capped(terms, nodes, charge[:, nodes], sensitivity[:, nodes], chosen[:, nodes])
+        at = np.flatnonzero(reached)
+        return self._capped(terms, nodes[at], charge[:, at], sensitivity[:, at], chosen[:, at])
 
     def _capped(
         self,

@@ -38,11 +38,17 @@ class Projects:
             self._known[at] = nodes, values[nodes]
         return nodes, values[nodes]
 
-    def sensitivities(self, rows: np.ndarray) -> np.ndarray:
-        out = np.zeros((len(rows), self._nodes), dtype=complex if self._ac else float)
+    def reach(self, rows: np.ndarray) -> np.ndarray:
+        reached = np.zeros(self._nodes, dtype=bool)
+        for at in rows:
+            reached[self._known[at][0] if at in self._known else slice(None)] = True
+        return np.flatnonzero(reached)
+
+    def sensitivities(self, rows: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        out = np.zeros((len(rows), len(nodes)), dtype=complex if self._ac else float)
         for row, at in zip(out, rows, strict=True):
-            nodes, values = self.nonzero(at)
-            row[nodes] = values
+            own, values = self.nonzero(at)
+            row[np.searchsorted(nodes, own)] = values
         return out
 
 
@@ -87,7 +93,7 @@ def project_rows(flows: Flows, plan: Projects, planned: Growth, growth: Growth) 
         "horizon_years": np.where(~priced | (growth is planned), timing, np.nan),
         "flag": flagged(flags, Flag.WEAK, weak),
     }
-    return Rows(pd.DataFrame(columns), flow, len(projects), plan.sensitivities)
+    return Rows(pd.DataFrame(columns), flow, len(projects), plan.reach, plan.sensitivities)
 
 
 def with_unplanned(projects: Rows, branches: Rows) -> Rows:
@@ -97,14 +103,18 @@ def with_unplanned(projects: Rows, branches: Rows) -> Rows:
     )
     first = projects.terms
 
-    def sensitivities(rows: np.ndarray) -> np.ndarray:
+    def reach(rows: np.ndarray) -> np.ndarray:
+        own, others = rows[rows < first], rows[rows >= first] - first
+        return np.union1d(projects.reach(own), branches.reach(others))
+
+    def sensitivities(rows: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         if rows[0] < first:
-            return projects.sensitivities(rows)
-        return branches.sensitivities(rows - first)
+            return projects.sensitivities(rows, nodes)
+        return branches.sensitivities(rows - first, nodes)
 
     table = pd.concat([projects.table, extra], ignore_index=True) if first else extra
     flow = np.concatenate([projects.flow, branches.flow])
-    return Rows(table, flow, first + branches.terms, sensitivities)
+    return Rows(table, flow, first + branches.terms, reach, sensitivities)
 
 
 def _whose_power(plan: Projects, growth: Growth) -> np.ndarray:

@@ -65,13 +65,15 @@ class TolerableLoss:
         for rows in batches(self._flows.source(cases), _ROWS_AT_ONCE):
             if cases.outage[rows[0]] == INTACT and not increment:
                 continue
-            sensitivity = self._flows.sensitivities(cases[rows])
+            batch = cases[rows]
+            nodes = self._flows.reach(batch)
+            sensitivity = self._flows.sensitivities(batch, nodes)
             # Nobody sheds a load that eases the flow.
-            shed = (sensitivity.conj() * self._tolerable).real
+            shed = (sensitivity.conj() * self._tolerable[nodes]).real
             energy[rows] = np.maximum(shed, 0).sum(axis=1)
             if increment:
                 parts = sensitivity.view(float)
-                push[rows], ease[rows] = parts.max(axis=1), parts.min(axis=1)
+                push[rows], ease[rows] = parts.max(axis=1, initial=0), parts.min(axis=1, initial=0)
         cases = cases.limited_to(cases.rating + energy / self._hours[cases.outage], self._growth)
         soonest, latest = (
             cases.years(self._growth, cases.limit, s * increment) for s in (push, ease)

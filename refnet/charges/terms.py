@@ -40,15 +40,18 @@ class Rows:
     flow: np.ndarray
     """In the columns of a `Growth`."""
     terms: int
-    sensitivities: Callable[[np.ndarray], np.ndarray]
-    """(row, node), for rows of one source."""
+    reach: Callable[[np.ndarray], np.ndarray]
+    """The nodes, in order, outside which some rows have no sensitivity."""
+    sensitivities: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    """(row, node), from rows of one source and nodes that cover their reach."""
 
 
 class Terms:
     """Rows with their futures. A flow over its limit is scaled down to be exactly at it."""
 
     def __init__(self, method: str, rows: Rows, growth: Growth, branch_rates: bool) -> None:
-        self.method, self.count, self.sensitivities = method, rows.terms, rows.sensitivities
+        self.method, self.count = method, rows.terms
+        self.reach, self.sensitivities = rows.reach, rows.sensitivities
         table = rows.table
         self.limit = table["limit"].to_numpy(dtype=float)
         today = rows.flow[:, 0]
@@ -135,5 +138,9 @@ def branch_rows(flows: Flows, pool: Cases, refind: bool, security: bool = False)
         "flag": flags,
     }
     return Rows(
-        pd.DataFrame(columns), cases.flow, len(lead), lambda rows: flows.sensitivities(cases[rows])
+        pd.DataFrame(columns),
+        cases.flow,
+        len(lead),
+        lambda rows: flows.reach(cases[rows]),
+        lambda rows, nodes: flows.sensitivities(cases[rows], nodes),
     )

@@ -102,6 +102,19 @@ def test_the_finite_increment_tends_to_the_derivative(seed, flow):
     assert fine < 1e-3 * np.abs(derivative).max()
 
 
+def test_parts_that_meet_only_at_the_supply(monkeypatch):
+    monkeypatch.setattr("refnet.charges.parts._FEWEST_NODES", 1)
+    tables, other = random_mesh(21, buses=4, loops=2), random_mesh(22, buses=4, loops=2)
+    for name in ("buses", "lines", "loads", "generators"):
+        for row in other[name]:
+            ids = {key: row[key] for key in ("id", "bus", "from_bus", "to_bus") if key in row}
+            if row["id"] != "s":
+                tables[name].append(row | {k: v if v == "s" else f"{v}'" for k, v in ids.items()})
+    failing = [[row["id"]] for row in tables["lines"]] + [["l4", "l5'"]]
+    tables["outages"] = [{"outage": str(f), "branch": name} for f in failing for name in f]
+    agree(study_of(tables, WITHOUT_A_PLAN, growth=EVEN, increment_mw=1), WITHOUT_A_PLAN)
+
+
 def with_ties():
     """Losing either half of s-m-a loads the other lines alike, but not alike from bus m."""
     lines = [line("sm", "sm"), line("ma", "ma"), line("sa", "sa"), line("ab", "ab")]

@@ -174,6 +174,12 @@ def test_an_island_is_dropped_or_runs_on_its_largest_generator(flow):
         assert (row["outage"], row["flow"]) == (outage, approx(mw, rel=0.01))
 
 
+def test_a_rating_that_falls_after_an_outage_binds_though_the_flow_is_unchanged():
+    lines = [line("sa", "sa", emergency_factor=0.8), line("sb", "sb")]
+    row = horizons(priced(tables_of(lines, [customer("a", 30)]), ["icrp"]), "icrp").loc["sa"]
+    assert (row["outage"], row["horizon_years"]) == ("sb", approx(years(36, 30)))
+
+
 def test_free_and_unrated_branches_are_never_charged_for():
     lines = [line("free", "sa", cost=0), line("big", "ab", rating_mva=None), line("paid", "bc")]
     charges = priced(
