@@ -38,7 +38,8 @@ def _workbook(results: Results, path: Path) -> None:
     from refnet.io.results_workbook import write_workbook
 
     if not find_spec("refnet.report.findings"):
-        return write_workbook(results, path)
+        write_workbook(results, path)
+        return
     from refnet.report.findings import findings
 
     write_workbook(results, path, findings(results))

@@ -1,8 +1,10 @@
 """The commands that make and check studies."""
 
+import csv
 import shutil
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import refnet_data
@@ -32,19 +34,11 @@ def copy_example(name: str, folder: Path, workbook: bool) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     files = [file for file in examples[name].iterdir() if file.is_file()]
     if workbook:
-        import pandas as pd
-
         from refnet.io.build import TABLE_NAMES
         from refnet.io.save import save_tables
 
-        # As they are written, so that blanks stay blank. Ids stay text.
-        tables = {
-            file.stem: pd.read_csv(
-                file, dtype=_text_columns(file.stem), float_precision="round_trip"
-            )
-            for file in sorted(files, key=lambda f: [*TABLE_NAMES, f.stem].index(f.stem))
-            if file.stem in TABLE_NAMES
-        }
+        paths = {table: examples[name] / f"{table}.csv" for table in TABLE_NAMES}
+        tables = {table: _as_written(path) for table, path in paths.items() if path in files}
         save_tables({}, tables, folder, workbook=True)
         files = [file for file in files if file.stem not in tables]
     for file in files:
@@ -52,11 +46,18 @@ def copy_example(name: str, folder: Path, workbook: bool) -> None:
     say(f"Copied {name} to {folder}. Next: refnet run {_typed(folder)}")
 
 
-def _text_columns(table: str) -> dict[str, type]:
+def _as_written(file: Path) -> dict[str, list]:
+    """A bundled table, with no default filled in. Numbers are numbers, and ids stay text."""
     from refnet.study.schema import TABLES
 
-    columns = TABLES[table].columns if table in TABLES else ()
-    return {column.name: object for column in columns if column.kind == "text"}
+    schema = TABLES[file.stem].columns if file.stem in TABLES else ()
+    texts = {column.name for column in schema if column.kind == "text"}
+    with file.open(encoding="utf-8-sig", newline="") as lines:
+        table: dict[str, list] = {n: cells for n, *cells in zip(*csv.reader(lines), strict=True)}
+    for name in set(table) - texts:
+        with suppress(ValueError):
+            table[name] = [float(cell or "nan") for cell in table[name]]
+    return table
 
 
 def _typed(folder: Path) -> str:

@@ -23,11 +23,13 @@ def write_netcdf(dataset: xr.Dataset, path: Path, progress: Progress = silent) -
         raise OSError(errno.ENOSPC, room)
     streamed = [str(name) for name, values in dataset.data_vars.items() if "time" in values.dims]
     with _File(path, "w+") as raw:
-        _plain(dataset.drop_vars(streamed)).to_netcdf(raw, engine="h5netcdf")
-        raw.check()
-        if streamed:
-            with h5netcdf.File(raw, "r+") as file:
-                _stream(dataset, streamed, file, raw, progress)
+        try:
+            _plain(dataset.drop_vars(streamed)).to_netcdf(raw, engine="h5netcdf")
+            if streamed:
+                with h5netcdf.File(raw, "r+") as file:
+                    _stream(dataset, streamed, file, raw, progress)
+        finally:
+            # It is the cause of whatever else went wrong.
             raw.check()
 
 

@@ -4,6 +4,8 @@ import hashlib
 import uuid
 from contextlib import closing
 from dataclasses import replace
+from functools import cache
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 
@@ -47,7 +49,7 @@ def sweep(
     if scheduler and workers:
         raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
     listed, studies = read_scenarios(scenarios), Studies(study, overrides)
-    cache = _Cache(None if folder is None else check_folder(folder) / CACHE)
+    kept = _Cache(None if folder is None else check_folder(folder) / CACHE)
     outcomes = [Outcome(scenario) for scenario in listed]
     keys: dict[int, str] = {}
     finished = 0
@@ -67,9 +69,9 @@ def sweep(
                 settle(number, Answer(error=str(error)))
                 outcomes[number] = replace(outcomes[number], bad_input=True)
                 continue
-            inputs = f"{__version__} {stage} {digest(changed)}"
+            inputs = f"{_code_digest()} {stage} {digest(changed)}"
             keys[number] = hashlib.sha256(inputs.encode()).hexdigest()[:32]
-            if data := cache.get(keys[number]):
+            if data := kept.get(keys[number]):
                 settle(number, Answer(data), reused=True)
             else:
                 yield number, Task(pack(Results(changed)), stage, __version__)
@@ -81,7 +83,7 @@ def sweep(
     with closing(answers):
         for number, answer in answers:
             if answer.data:
-                cache.put(keys[number], answer.data)
+                kept.put(keys[number], answer.data)
             settle(number, answer)
     if all(outcome.error for outcome in outcomes):
         kind = InputError if all(outcome.bad_input for outcome in outcomes) else RefnetError
@@ -89,6 +91,16 @@ def sweep(
         raise kind(f"Every scenario failed.{causes}")
     swept = gather(outcomes, studies.base, stage)
     return swept if folder is None else _saved(swept, folder)
+
+
+@cache
+def _code_digest() -> str:
+    """An install from git can change the code and leave the version as it was."""
+    hashed = hashlib.sha256()
+    for package in ("refnet", "refnet_models", "refnet_solvers"):
+        for file in sorted(Path(import_module(package).__path__[0]).rglob("*.py")):
+            hashed.update(file.read_bytes())
+    return hashed.hexdigest()
 
 
 def _saved(swept: Sweep, folder: str | PathLike[str]) -> Sweep:

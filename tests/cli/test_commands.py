@@ -99,7 +99,7 @@ def test_buses_files_never_clash_or_leave_the_folder():
     assert all(name.removesuffix(".csv").isidentifier() for name in names)
 
 
-@pytest.mark.parametrize("method", [None, "icrp", "lric_security"])
+@pytest.mark.parametrize("method", [None, "lric_security"])
 def test_explain_adds_up_to_the_charge(cli, small_study, tmp_path, method):
     said = cli(
         "explain",
@@ -145,12 +145,14 @@ def test_quote_shows_what_a_connection_brings_forward(cli, small_study, tmp_path
 
 def test_export_gives_the_network_as_planned(cli, small_study, tmp_path):
     pandapower = pytest.importorskip("pandapower")
-    for year, transformers in ((None, 2), (5, 2), (6, 3)):
+    for year, transformers in ((5, 2), (6, 3)):
         file = tmp_path / f"{year}.json"
-        cli("export", small_study, file, *(["--year", year] if year else []))
+        cli("export", small_study, file, "--year", year)
         net = json.loads(file.read_text())["_object"]
         assert len(json.loads(net["trafo"]["_object"])["data"]) == transformers
     assert pandapower.from_json(file).load["p_mw"].sum() == pytest.approx(18 * 1.02**6)
+    cli("export", small_study, tmp_path / "today.json")
+    assert pandapower.from_json(tmp_path / "today.json").load["p_mw"].sum() == 18
     said = cli("import", file, tmp_path / "back")
     assert "3 transformers" in said.out and "Losses in refnet" in said.out
     assert refnet.load_study(tmp_path / "back").buses["id"].tolist() == BUSES

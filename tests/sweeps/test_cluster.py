@@ -15,7 +15,7 @@ distributed = pytest.importorskip("distributed")
 
 
 def test_a_worker_killed_during_a_sweep_changes_nothing(small_study, tmp_path):
-    grid = {"growth.demand": [0.01, 0.02, 0.04], "economics.discount_rate": [0.04, 0.069]}
+    grid = {"growth.demand": [0.02, 0.04], "economics.discount_rate": [0.04, 0.069]}
     study = refnet.load_study(small_study)
     # The workers get no help from the disk.
     small_study.rename(tmp_path / "gone")

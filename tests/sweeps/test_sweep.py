@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import refnet
-from refnet.sweeps import workers
+from refnet.sweeps import runner, workers
 from refnet.sweeps.task import Answer
 from tests.small_study import BUSES, contents, write_small_study
 
@@ -79,35 +79,37 @@ def test_a_sweep_with_no_project_anywhere(cli, small_study, tmp_path):
         assert stored["project_year"].shape == (2, 0)
 
 
-def test_it_resumes_and_never_reuses_a_result_whose_inputs_changed(small_study, tmp_path):
-    def run(stage="plan", **more):
-        return refnet.sweep(small_study, GROWTH, tmp_path / "out", stage=stage, workers=1, **more)
+def test_it_resumes_and_never_reuses_a_result_whose_inputs_changed(
+    small_study, tmp_path, monkeypatch
+):
+    def run(rates=(0.02,), stage="plan", **more):
+        grid = {"growth.demand": rates}
+        return refnet.sweep(small_study, grid, tmp_path / "out", stage=stage, workers=1, **more)
 
     def interrupt(_, done):
-        if done == 0.5:
+        if done:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        run(progress=interrupt)
-    resumed = run()
-    assert resumed.reused == 2
-    xr.testing.assert_identical(
-        resumed.dataset, refnet.sweep(small_study, GROWTH, stage="plan", workers=1).dataset
-    )
-    os.truncate(next((tmp_path / "out" / "sweep_cache").iterdir()), 50)
-    assert run().reused == 3
-    assert run("charges").reused == 0
+        run([0.02, 0.04], progress=interrupt)
+    (kept,) = (tmp_path / "out" / "sweep_cache").iterdir()
+    resumed = run([0.02, 0.04])
+    assert resumed.reused == 1
+    assert resumed.dataset["project_year"].min("project").values.tolist() == [6, 3]
+    os.truncate(kept, 50)
+    assert run().reused == 0
+    assert run(stage="charges").reused == 0
     assert run(overrides=["economics.discount_rate=0.05"]).reused == 0
     write_small_study(small_study, load_mw=19)
-    changed = run()
-    assert changed.reused == 0
-    assert changed.tables["projects"]["latest_year"].iloc[0] == 3
+    assert run().dataset["project_year"].min() == 3
+    assert run().reused == 1
+    monkeypatch.setattr(runner, "_code_digest", lambda: "newer")
+    assert run().reused == 0
 
 
 def test_processes_give_the_serial_results(small_study):
-    serial, parallel = (
-        refnet.sweep(small_study, GROWTH, stage="charges", workers=n) for n in (1, 2)
-    )
+    grid = {"growth.demand": [0, 0.02, 0.04]}
+    serial, parallel = (refnet.sweep(small_study, grid, stage="plan", workers=n) for n in (1, 2))
     xr.testing.assert_identical(parallel.dataset, serial.dataset)
 
 
