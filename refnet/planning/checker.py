@@ -15,7 +15,18 @@ from refnet.planning.headroom import intact_headroom, outage_headroom, to_next_c
 from refnet.planning.layout import Built, Layout
 from refnet.planning.plan import Option
 from refnet.planning.restoration import restore
-from refnet.planning.states import TOLERANCE, Excess, Kind, Model, Solved, State, weight
+from refnet.planning.scope import Scope
+from refnet.planning.states import (
+    TOLERANCE,
+    Excess,
+    Kind,
+    Solved,
+    State,
+    severity_of,
+    weight,
+    within,
+)
+from refnet.planning.zones import Room, Zone, find_zones
 from refnet.study.model import Study
 from refnet_solvers.compiled import in_threads
 
@@ -57,17 +68,26 @@ class Checker:
         self.groups = find_groups(network, study.groups)
         self.layout = layout = Layout(network, options, self.groups)
         self.cases = Cases(study, layout, self.groups)
-        self.model = Model(study, self.cases)
+        self.whole = Scope(study, self.cases)
         self.faults = FaultLevels(study, network, layout.grid, layout.rows)
-        rated = network.buses["fault_rating_ka"].notna().to_numpy() & self.model.uses_ac
+        rated = network.buses["fault_rating_ka"].notna().to_numpy() & self.whole.uses_ac
         self.unchecked_buses = np.flatnonzero(rated & self.faults.unlimited[network.bus_nodes])
         self._rated_buses = np.setdiff1d(np.flatnonzero(rated), self.unchecked_buses)
         self.waivers: dict[int, Waivers] = {}
         """By year: what nothing can cure, and is left out so that the rest can be planned."""
         self._verdicts: dict[tuple[Built, float], dict[Check, Verdict]] = {}
-        self._intact = lru_cache(maxsize=64)(self._intact_failures)
+        self._zones = find_zones(self.whole)
+        self._in_zones: dict[float, dict[tuple[Built, Check], tuple[Verdict, list[complex]]]] = {}
+        self._intact = lru_cache(maxsize=256)(self._intact_failures)
+        self._whole_intact = lru_cache(maxsize=4)(lambda state: Solved(self.whole, state))
+        self._room = lru_cache(maxsize=1024)(
+            lambda state, head: Room(self._whole_intact(state), head)
+        )
+        self._own = lru_cache(maxsize=1024)(lambda built, zone: built & zone.options)
+        self._taken = lru_cache(maxsize=1024)(lambda state, z: z.withdrawal(Solved(z.scope, state)))
+        self.checks = lru_cache(maxsize=8)(self._checks)
 
-    def checks(self, built: Built) -> list[Check]:
+    def _checks(self, built: Built) -> list[Check]:
         """Every check of a network, the intact ones first."""
         active = self.cases.active(self.layout.arrange(built).on).tolist()
         return [FAULTS, *((r, case) for case in active for r in range(len(self.cases.regimes)))]
@@ -87,8 +107,11 @@ class Checker:
         def judge(some: list[Check]) -> None:
             known.update((check, self._judge(built, year, check)) for check in some)
 
-        step = 16 if self.layout.grid.nodes > _WORTH_THREADS else len(new) + 1
-        in_threads(judge, [new[first : first + step] for first in range(0, len(new), step)])
+        # Only a large network's solves leave Python for long enough to gain from threads.
+        large = self.layout.grid.nodes > _WORTH_THREADS
+        heavy = [check for check in new if large and self._zones[check[1]] is None]
+        in_threads(judge, [heavy[first : first + 16] for first in range(0, len(heavy), 16)])
+        judge([check for check in new if check not in known])
         return [known[check] for check in checks]
 
     def excess(self, violation: Violation, built: Built, year: float | None = None) -> float:
@@ -98,7 +121,7 @@ class Checker:
             return float(self.fault_excess(built, year, np.array([violation.element]))[0])
         if not self.exists(violation.state.case, built):
             return -1.0
-        solved = Solved(self.model, violation.state._replace(built=built, year=year))
+        solved = Solved(self.whole, violation.state._replace(built=built, year=year))
         return solved.excess(violation.kind, violation.element)
 
     def exists(self, case: int, built: Built) -> bool:
@@ -112,21 +135,25 @@ class Checker:
 
     def severity(self, solved: Solved) -> float:
         """One number for how badly a state fails: 0 if it passes."""
-        failures = self.failures(solved)
-        return float(sum(weight(kind) * found.amounts.sum() for kind, found in failures.items()))
+        return severity_of(self.failures(solved))
 
-    def failures(self, solved: Solved, waive: bool = True) -> dict[Kind, Excess]:
-        """The limits that a state passes.
+    def failures(self, solved: Solved) -> dict[Kind, Excess]:
+        """The limits that a state passes, apart from those waived."""
+        return self._unwaived(self._own_failures(solved, solved.case.blocks), solved.state)
 
-        A limit that the intact network passes too is its violation, unless the outage is near.
-        """
+    def _own_failures(self, solved: Solved, near: Iterable[int]) -> dict[Kind, Excess]:
+        """A limit that the intact network passes too is its violation, outside the blocks `near`."""
         state = solved.state
         failures = _beyond(solved.excesses)
         if failures and state.case != INTACT:
-            for kind, (elements, _) in self._intact(state.built, state.year, state.regime).items():
-                near = np.isin(self.blocks_of(kind, elements), list(solved.case.blocks))
-                failures = _drop(failures, kind, elements[~near])
-        return self._unwaived(failures, state) if waive else failures
+            for kind, (elements, _) in self._intact(solved.scope, State(*state[:3])).items():
+                far = ~within(self.blocks_of(kind, elements), near)
+                failures = _drop(failures, kind, elements[far])
+        return failures
+
+    def _to_mend(self, solved: Solved) -> float:
+        """The severity of what the outage adds: no switching is expected to mend the rest."""
+        return severity_of(self._unwaived(self._own_failures(solved, ()), solved.state))
 
     def waive(self, violation: Violation, elements: Iterable[int]) -> None:
         """Stop asking for a limit in this year. A waiver for the intact network covers outages."""
@@ -137,6 +164,9 @@ class Checker:
             if math.ceil(when) == year:
                 for check in [c for c, verdict in known.items() if verdict.violations]:
                     del known[check]
+        in_zones = self._in_zones.get(year, {})
+        for key in [key for key, (verdict, _) in in_zones.items() if verdict.violations]:
+            del in_zones[key]
 
     def blocks_of(self, kind: Kind, elements: np.ndarray) -> np.ndarray:
         """Where thermal and voltage limits lie. Others belong to their case, and give -1."""
@@ -150,15 +180,15 @@ class Checker:
         if kind == "thermal":
             return self.layout.group[elements]
         if kind == "collapse":
-            elements = np.array([Solved(self.model, state).solution.weakest_node])
+            elements = np.array([Solved(self.whole, state).solution.weakest_node])
         elif kind == "fault_level":
             elements = self.network.bus_nodes[elements]
         elif not kind.endswith("voltage"):
             return elements
         return self.groups.of_node[elements]
 
-    def _intact_failures(self, built: Built, year: float, regime: int) -> dict[Kind, Excess]:
-        return _beyond(Solved(self.model, State(built, year, regime)).excesses)
+    def _intact_failures(self, scope: Scope, state: State) -> dict[Kind, Excess]:
+        return _beyond(Solved(scope, state).excesses)
 
     def _unwaived(self, failures: dict[Kind, Excess], state: State) -> dict[Kind, Excess]:
         waivers = self.waivers.get(math.ceil(state.year), {})
@@ -175,21 +205,45 @@ class Checker:
             excess = Excess(self._rated_buses, self.fault_excess(built, year, self._rated_buses))
             return Verdict(*self._report(_beyond({"fault_level": excess}), state))
         if state.case == INTACT:
-            solved = Solved(self.model, state)
+            solved = Solved(self.whole, state)
             headroom = intact_headroom(solved)
             report = self._report(_beyond(solved.excesses), state)
             return Verdict(*report, (np.arange(len(headroom)), headroom))  # type: ignore[arg-type]
-        return self._judge_outage(state) if self.exists(state.case, built) else Verdict()
+        if (zone := self._zones[state.case]) and (verdict := self._judge_in_zone(zone, state)):
+            return verdict
+        return self._judge_outage(self.whole, state)[0]
 
-    def _judge_outage(self, state: State) -> Verdict:
+    def _judge_in_zone(self, zone: Zone, state: State) -> Verdict | None:
+        """The verdict from the zone alone, where that is sure to be the whole network's."""
+        room = self._room(State(*state[:3]), zone.head)
+        if not room.holds:
+            return None
+        own = self._own(state.built, zone)
+        known, key = self._in_zones.setdefault(state.year, {}), (own, (state.regime, state.case))
+        if key not in known:
+            verdict, states = self._judge_outage(zone.scope, state._replace(built=own))
+            before = self._taken(State(own, state.year, state.regime), zone)
+            known[key] = verdict, [zone.withdrawal(solved) - before for solved in states]
+        verdict, changes = known[key]
+        if not all(map(room.allows, changes)):
+            return None
+        if not verdict.violations:
+            return verdict
+        moved = (v._replace(state=v.state._replace(built=state.built)) for v in verdict.violations)
+        return verdict._replace(violations=tuple(moved))
+
+    def _judge_outage(self, scope: Scope, state: State) -> tuple[Verdict, list[Solved]]:
+        """The verdict, and the states that it rests on."""
+        if not self.exists(state.case, state.built):
+            return Verdict(), []
         case = self.cases.all[state.case]
         duties = self.cases.duties(case, state.year, state.regime)
         if not duties:
             demand = self.cases.demand(state.year, state.regime)
             groups = case.groups if case.outages == 1 else ()
-            return Verdict(
-                headroom=(groups, [to_next_class(self.cases, demand, g) for g in groups])
-            )
+            room = [to_next_class(self.cases, demand, group) for group in groups]
+            return Verdict(headroom=(groups, room)), []
+        states = []
         violations: tuple[Violation, ...] = ()
         failing: frozenset[int] = frozenset()
         headroom = np.full(len(case.groups), np.inf)
@@ -198,13 +252,16 @@ class Checker:
             # An earlier stage asks for less, so only slow switching can make it the harder one.
             if quickest <= duty.minutes < np.inf:
                 continue
-            solved = restore(self.model, state._replace(duty=duty), self.severity)
+            solved = restore(scope, state._replace(duty=duty), self._to_mend)
+            states.append(solved)
             quickest = max((self.layout.tie_minutes[tie] for tie in solved.state.closed), default=0)
-            found, groups_failing = self._report(self.failures(solved, waive=False), solved.state)
+            found, groups_failing = self._report(
+                self._own_failures(solved, case.blocks), solved.state
+            )
             violations += found
             failing |= groups_failing | (frozenset(case.groups) if groups_failing else frozenset())
             headroom = np.minimum(headroom, outage_headroom(solved))
-        return Verdict(violations, failing, (case.groups, headroom.tolist()))
+        return Verdict(violations, failing, (case.groups, headroom.tolist())), states
 
     def _report(
         self, failures: dict[Kind, Excess], state: State
@@ -233,7 +290,7 @@ def _beyond(excesses: dict[Kind, Excess]) -> dict[Kind, Excess]:
 def _drop(failures: dict[Kind, Excess], kind: Kind, elements: np.ndarray) -> dict[Kind, Excess]:
     if kind not in failures:
         return failures
-    keep = ~np.isin(failures[kind].elements, elements)
+    keep = np.isin(failures[kind].elements, elements, invert=True)
     rest = {other: found for other, found in failures.items() if other != kind}
     if keep.any():
         rest[kind] = Excess(failures[kind].elements[keep], failures[kind].amounts[keep])

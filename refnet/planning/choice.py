@@ -15,8 +15,8 @@ from refnet_solvers import highs
 
 _SMALL = 1500
 """Terms in a block's cuts. Blocks up to this size are solved exactly, and may share a model."""
-_GAP = 0.01
-_NODES = 30
+_GAP = 0.02
+_NODES = 1
 """With `_GAP`, bounds the work on a large block in a way that is the same on every machine."""
 
 Block = tuple[int, ...]

@@ -77,7 +77,7 @@ def _ruled_out(checker: Checker, violation: Violation, shares: Shares) -> list[B
     Under DC flow and with no switching, only the options in the violation's blocks can matter.
     """
     layout, state = checker.layout, violation.state
-    if checker.model.uses_ac or checker.cases.all[state.case].ties:
+    if checker.whole.uses_ac or checker.cases.all[state.case].ties:
         return None
     free = ~layout.committed & (layout.earliest <= state.year)
     options = np.flatnonzero(free & np.isin(layout.option_block, blocks_near(checker, violation)))
@@ -111,8 +111,8 @@ def _could_pass(checker: Checker, violation: Violation, built: Built) -> bool:
     if not checker.exists(violation.state.case, built):
         return True
     near = [-1, *blocks_near(checker, violation)]
-    for state in dispatches(checker.model, violation.state._replace(built=built)):
-        failures = checker.failures(Solved(checker.model, state))
+    for state in dispatches(checker.whole, violation.state._replace(built=built)):
+        failures = checker.failures(Solved(checker.whole, state))
         if not any(
             np.isin(checker.blocks_of(kind, found.elements), near).any()
             for kind, found in failures.items()

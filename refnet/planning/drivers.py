@@ -83,7 +83,7 @@ def describe(checker: Checker, violation: Violation) -> Driver:
     if kind == "fault_level":
         limit = checker.layout.arrange(state.built).fault_rating_ka[element]
         return Driver(kind, network.buses["id"].iloc[element], "", None, float(limit), None)
-    solved = Solved(checker.model, state)
+    solved = Solved(checker.whole, state)
     slope = partial(_sensitivity, checker, violation)
     where = case.name, checker.cases.regimes[state.regime]
     if kind == "thermal":
@@ -101,4 +101,4 @@ def describe(checker: Checker, violation: Violation) -> Driver:
 
 def _sensitivity(checker: Checker, violation: Violation, ac: bool) -> np.ndarray:
     linear = violation.kind == "thermal"
-    return sensitivity(checker, violation, Solved(checker.model, violation.state, linear), ac)
+    return sensitivity(checker, violation, Solved(checker.whole, violation.state, linear), ac)

@@ -3,15 +3,15 @@
 import numpy as np
 
 from refnet.planning.cases import Cases, Demand
-from refnet.planning.states import Solved
+from refnet.planning.states import Solved, within
 
 
 def intact_headroom(solved: Solved) -> np.ndarray:
     """By group, in MW of group demand: the least over the circuits that it judges."""
-    rows = np.flatnonzero(solved.on & (solved.model.layout.group >= 0))
+    rows = np.flatnonzero(solved.on & (solved.scope.layout.group >= 0))
     growth = np.full(len(solved.demand.group_mw), np.inf)
     np.minimum.at(
-        growth, solved.model.layout.group[rows], _growth(solved, rows, solved.demand.load)
+        growth, solved.scope.layout.group[rows], _growth(solved, rows, solved.demand.load)
     )
     peak = solved.demand.group_peak_mw
     return np.multiply(growth, peak, out=np.full(len(peak), np.inf), where=peak > 0)
@@ -19,9 +19,9 @@ def intact_headroom(solved: Solved) -> np.ndarray:
 
 def outage_headroom(solved: Solved) -> list[float]:
     """For each of the case's groups, with the switching that was needed and no more."""
-    cases, demand, state = solved.model.cases, solved.demand, solved.state
+    cases, demand, state = solved.scope.cases, solved.demand, solved.state
     rows = np.flatnonzero(solved.on)
-    rows = rows[np.isin(solved.model.layout.block[rows], list(solved.case.blocks))]
+    rows = rows[within(solved.scope.block[rows], solved.case.blocks)]
     headroom = []
     for group, allowed, lost in zip(
         solved.case.groups, state.duty.allowances, solved.lost_mw, strict=True
@@ -30,7 +30,7 @@ def outage_headroom(solved: Solved) -> list[float]:
         if now <= 0:
             headroom.append(np.inf)
             continue
-        load, nodes = np.zeros_like(demand.load), cases.groups.nodes(group)
+        load, nodes = np.zeros_like(demand.load), solved.scope.members(group)
         load[nodes] = demand.load[nodes]
         spare = max(0.0, allowed - lost) * (not state.shed)
         growth = _growth(solved, rows, load).min(initial=np.inf) + spare / now
@@ -48,7 +48,7 @@ def to_next_class(cases: Cases, demand: Demand, group: int) -> float:
 
 def _growth(solved: Solved, rows: np.ndarray, load: np.ndarray) -> np.ndarray:
     """The share by which `load` can rise before each row is full: the root of |S + g F| = C."""
-    slope = solved.factors.flows(load if solved.model.uses_ac else load.real, shifts=False)[rows]
+    slope = solved.factors.flows(load if solved.scope.uses_ac else load.real, shifts=False)[rows]
     flow, loading, rating = solved.flow[rows], solved.loading_mva[rows], solved.rating_mva[rows]
     moves = (np.abs(slope) > 1e-9) & np.isfinite(rating)
     slope, flow, loading, rating = (part[moves] for part in (slope, flow, loading, rating))

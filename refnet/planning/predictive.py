@@ -52,8 +52,8 @@ def _excess(
     duties = checker.cases.duties(checker.cases.all[case], year, regime)
     if not duties:
         return np.full(len(rows), -1.0), []
-    states = dispatches(checker.model, State(frozenset(), year, regime, case, duties[0]))
-    flows = (Solved(checker.model, state, linear=True) for state in states)
+    states = dispatches(checker.whole, State(frozenset(), year, regime, case, duties[0]))
+    flows = (Solved(checker.whole, state, linear=True) for state in states)
     excess = np.array([s.loading_mva[rows] / s.rating_mva[rows] - 1 for s in flows])
     least = excess.min(axis=0)
     if case != INTACT:

@@ -16,7 +16,7 @@ _BUSES_TRIED = 2
 
 def sensitivity(checker: Checker, violation: Violation, solved: Solved, ac: bool) -> np.ndarray:
     """How fast the violation's limit is approached: ∂/∂P + j ∂/∂Q by node, per unit withdrawn."""
-    kind, solver = violation.kind, checker.model.ac
+    kind, solver = violation.kind, checker.whole.ac
     if kind in ("loss_of_supply", "export"):
         return ~solved.factors.live * (1 + 0j if kind == "loss_of_supply" else -1 + 0j)
     if kind == "thermal":
@@ -49,7 +49,7 @@ def shortlist(checker: Checker, violation: Violation, also: Iterable[int] = ()) 
 
 def _raises_fault_level(checker: Checker, violation: Violation) -> np.ndarray:
     """Branches in the blocks between the bus and its supply."""
-    layout, tree = checker.layout, Solved(checker.model, violation.state).factors.tree
+    layout, tree = checker.layout, Solved(checker.whole, violation.state).factors.tree
     node, blocks = checker.network.bus_nodes[violation.element], []
     while tree.rank[node] > 0:
         blocks.append(layout.node_block[node])
@@ -60,7 +60,7 @@ def _raises_fault_level(checker: Checker, violation: Violation) -> np.ndarray:
 def _near_a_flow(
     checker: Checker, violation: Violation, built: np.ndarray, also: list[int]
 ) -> np.ndarray:
-    layout, solved = checker.layout, Solved(checker.model, violation.state)
+    layout, solved = checker.layout, Solved(checker.whole, violation.state)
     on_branch = layout.row >= 0
     route = np.where(on_branch, layout.route[layout.row], -1)
     near = on_branch & np.isin(layout.option_block, blocks_near(checker, violation))
@@ -99,7 +99,7 @@ def _linear_gain(
     Strengthening a route acts like carrying half its flow past its impedance.
     """
     layout, grid = checker.layout, checker.layout.grid
-    slope = sensitivity(checker, violation, solved, checker.model.uses_ac)
+    slope = sensitivity(checker, violation, solved, checker.whole.uses_ac)
     flow = solved.solution.from_power if violation.kind == "collapse" else solved.flow
     by_row = ((slope[grid.to_node] - slope[grid.from_node]).conj() * flow).real
     gain = np.where(route >= 0, np.bincount(layout.route, by_row, len(by_row))[route] / 2, 0.0)
@@ -134,7 +134,7 @@ def reaches_in(checker: Checker, violation: Violation, option: int) -> bool:
     """
     if violation.kind not in ("loss_of_supply", "export"):
         return False
-    layout, solved = checker.layout, Solved(checker.model, violation.state)
+    layout, solved = checker.layout, Solved(checker.whole, violation.state)
     rows = np.setdiff1d(np.flatnonzero(layout.option_of == option), solved.case.rows)
     live = solved.factors.live
     return bool((live[layout.grid.from_node[rows]] != live[layout.grid.to_node[rows]]).any())

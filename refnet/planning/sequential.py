@@ -125,7 +125,7 @@ class Sequential:
             return offers[0][0] if offers else None
 
         def severities(network: Built) -> np.ndarray:
-            trials = (Solved(checker.model, state._replace(built=network)) for state in states)
+            trials = (Solved(checker.whole, state._replace(built=network)) for state in states)
             return np.array([checker.severity(solved) for solved in trials])
 
         def worth(trial: Built, cost: float) -> float:
@@ -160,7 +160,7 @@ class Sequential:
         if violation.kind.endswith("voltage"):
             grid, lines = self.layout.grid, (self.layout.rows["kind"] != "transformer").to_numpy()
             level = components(grid.nodes, grid.from_node[lines], grid.to_node[lines])
-            nodes, amounts = Solved(checker.model, violation.state).excesses[violation.kind]
+            nodes, amounts = Solved(checker.whole, violation.state).excesses[violation.kind]
             elements = nodes[(amounts > TOLERANCE) & (level[nodes] == level[elements[0]])].tolist()
         checker.waive(violation, elements)
         self.unresolved.append(violation)

@@ -1,16 +1,15 @@
 """One state of the network, solved, and how far it is beyond each limit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-from refnet.network.branches import ratings
-from refnet.planning.cases import INTACT, Case, Cases, Demand, Duty
+from refnet.planning.cases import INTACT, Case, Demand, Duty
 from refnet.planning.layout import Built
-from refnet.study.model import Study
-from refnet_solvers.ac import AcSolution, AcSolver
+from refnet.planning.scope import Scope
+from refnet_solvers.ac import AcSolution
 from refnet_solvers.dc import DcFactors
 
 Kind = Literal[
@@ -68,65 +67,44 @@ class Excess(NamedTuple):
     amounts: np.ndarray
 
 
-class Model:
-    """What solving any state needs."""
-
-    def __init__(self, study: Study, cases: Cases) -> None:
-        self.cases, self.layout = cases, cases.layout
-        layout, buses = self.layout, self.layout.network.buses
-        self.uses_ac = study.settings.planning.flow == "ac"
-        self.ac = AcSolver(layout.grid)
-        self.ratings = {
-            (season, after): ratings(layout.rows, season, after)
-            for season in ("winter", "summer")
-            for after in (False, True)
-        }
-        self.v_min, self.v_max = np.zeros(layout.grid.nodes), np.full(layout.grid.nodes, np.inf)
-        np.maximum.at(self.v_min, buses["node"].to_numpy(), buses["v_min_pu"].to_numpy())
-        np.minimum.at(self.v_max, buses["node"].to_numpy(), buses["v_max_pu"].to_numpy())
-        self.margin = study.settings.planning.outage_voltage_margin_pu
-
-
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """A state's flows, worked out as far as they are asked for.
+    """A state's flows, by the scope's own rows and nodes, worked out as far as they are asked for.
 
     `linear` keeps to the DC model, with reactive power shared out like real power.
     """
 
-    model: Model
+    scope: Scope
     state: State
     linear: bool = False
 
     @_once
     def case(self) -> Case:
-        return self.model.cases.all[self.state.case]
+        return self.scope.cases.all[self.state.case]
 
     @_once
     def on(self) -> np.ndarray:
-        layout = self.model.layout
-        on = layout.arrange(self.state.built).on.copy()
-        on[self.case.rows] = False
-        on[list(self.state.closed)] = True
+        scope = self.scope
+        on = scope.arrange(self.state.built).on.copy()
+        on[scope.own_rows(self.case.rows)] = False
+        on[scope.own_rows(self.state.closed)] = True
         for route in self.state.opened:
-            on[layout.route == route] = False
+            on[scope.route == route] = False
         return on
 
     @_once
     def factors(self) -> DcFactors:
-        return DcFactors(
-            self.model.layout.grid, self.on, (self.model.ac.graph, self.model.ac.pattern)
-        )
+        return DcFactors(self.scope.grid, self.on, (self.scope.ac.graph, self.scope.ac.pattern))
 
     @_once
     def demand(self) -> Demand:
-        return self.model.cases.demand(self.state.year, self.state.regime)
+        return self.scope.demand(self.state.year, self.state.regime)
 
     @_once
     def lost_mw(self) -> list[float]:
         """The demand cut off in each of the case's groups."""
         lost = self.demand.load.real * ~self.factors.live
-        members = [self.model.cases.groups.nodes(group) for group in self.case.groups]
+        members = [self.scope.members(group) for group in self.case.groups]
         totals = [float(lost[nodes].sum()) for nodes in members]
         if totals and self.case.outages == 1:
             # Demand outside them all has no allowance of its own.
@@ -137,19 +115,19 @@ class Solved:
 
     @_once
     def withdrawal(self) -> np.ndarray:
-        state, demand, groups = self.state, self.demand, self.model.cases.groups
+        state, demand, members = self.state, self.demand, self.scope.members
         power = demand.load + demand.generation
         if state.curtailed == OFF_EVERYWHERE:
             power -= demand.curtailable
         elif state.curtailed == OFF_IN_GROUP:
-            nodes = np.unique(np.concatenate([groups.nodes(g) for g in self.case.groups]))
+            nodes = np.unique(np.concatenate([members(g) for g in self.case.groups]))
             power[nodes] -= demand.curtailable[nodes]
         if state.shed:
             share = np.full(len(power), np.inf)
             for group, allowed, lost in zip(
                 self.case.groups, state.duty.allowances, self.lost_mw, strict=True
             ):
-                left, nodes = demand.group_mw[group] - lost, groups.nodes(group)
+                left, nodes = demand.group_mw[group] - lost, members(group)
                 own = min(1, max(0, allowed - lost) / left) if left > 0 else 0
                 share[nodes] = np.minimum(share[nodes], own)
             power -= demand.load * np.where(np.isinf(share), 0, share)
@@ -157,23 +135,22 @@ class Solved:
 
     @_once
     def solution(self) -> AcSolution:
-        layout = self.model.layout
-        built = layout.arrange(self.state.built)
-        heavy = self.model.cases.regimes[self.state.regime].demand >= COMPENSATION_SWITCHES_AT
-        shunt = layout.grid.node_shunt + (built.capacitors if heavy else built.reactors)
-        return self.model.ac.solve(self.withdrawal, self.on, shunt)
+        built = self.scope.arrange(self.state.built)
+        heavy = self.scope.cases.regimes[self.state.regime].demand >= COMPENSATION_SWITCHES_AT
+        shunt = self.scope.grid.node_shunt + (built.capacitors if heavy else built.reactors)
+        return self.scope.ac.solve(self.withdrawal, self.on, shunt)
 
     @property
     def in_ac(self) -> bool:
         """Whether the flows are AC ones. Where AC has no solution, the linear ones stand in."""
-        return self.model.uses_ac and not self.linear and self.solution.share == 1
+        return self.scope.uses_ac and not self.linear and self.solution.share == 1
 
     @_once
     def flow(self) -> np.ndarray:
         """Complex power into each row at its from end."""
         if self.in_ac:
             return self.solution.from_power
-        return self.factors.flows(self.withdrawal if self.model.uses_ac else self.withdrawal.real)
+        return self.factors.flows(self.withdrawal if self.scope.uses_ac else self.withdrawal.real)
 
     @_once
     def loading_mva(self) -> np.ndarray:
@@ -181,26 +158,26 @@ class Solved:
 
     @property
     def rating_mva(self) -> np.ndarray:
-        season = self.model.cases.regimes[self.state.regime].season
-        return self.model.ratings[season, self.state.case != INTACT]
+        season = self.scope.cases.regimes[self.state.regime].season
+        return self.scope.ratings[season, self.state.case != INTACT]
 
     @property
     def voltage_limits(self) -> tuple[np.ndarray, np.ndarray]:
-        margin = self.model.margin if self.state.case != INTACT else 0
-        return self.model.v_min - margin, self.model.v_max + margin
+        margin = self.scope.margin if self.state.case != INTACT else 0
+        return self.scope.v_min - margin, self.scope.v_max + margin
 
     @_once
     def excesses(self) -> dict[Kind, Excess]:
         """Elements are slots, nodes or groups. A collapse has the one element 0."""
         rows = np.flatnonzero(self.on)
         loading = self.loading_mva[rows] / self.rating_mva[rows]
-        found: dict[Kind, Excess] = {"thermal": Excess(self.model.layout.slot[rows], loading - 1)}
+        found: dict[Kind, Excess] = {"thermal": Excess(self.scope.slot[rows], loading - 1)}
         if self.in_ac:
             nodes = np.flatnonzero(self.solution.point.free)
             size, (low, high) = np.abs(self.solution.voltage[nodes]), self.voltage_limits
-            found["low_voltage"] = Excess(nodes, low[nodes] - size)
-            found["high_voltage"] = Excess(nodes, size - high[nodes])
-        elif self.model.uses_ac and not self.linear:
+            found["low_voltage"] = Excess(self.scope.nodes[nodes], low[nodes] - size)
+            found["high_voltage"] = Excess(self.scope.nodes[nodes], size - high[nodes])
+        elif self.scope.uses_ac and not self.linear:
             found["collapse"] = Excess(np.array([0]), np.array([1.05 - self.solution.share]))
         return found | self.unserved
 
@@ -226,7 +203,7 @@ class Solved:
     def _last_stage(self) -> float:
         if not self.demand.firm_mw.any():
             return np.nan
-        duties = self.model.cases.duties(self.case, self.state.year, self.state.regime)
+        duties = self.scope.cases.duties(self.case, self.state.year, self.state.regime)
         return duties[0].minutes if duties else np.nan
 
     def excess(self, kind: Kind, element: int) -> float:
@@ -241,3 +218,14 @@ class Solved:
 def weight(kind: Kind) -> float:
     """Puts the kinds on one scale: 1% of voltage counts as 10% of overload."""
     return _WEIGHT.get(kind, 1)
+
+
+def severity_of(excesses: dict[Kind, Excess]) -> float:
+    """One number for how badly some limits are passed: 0 if none is."""
+    parts = (weight(kind) * over[over > TOLERANCE].sum() for kind, (_, over) in excesses.items())
+    return float(sum(parts))
+
+
+def within(values: np.ndarray, few: Iterable[int]) -> np.ndarray:
+    """`np.isin`, without its set-up cost."""
+    return (values[:, None] == np.fromiter(few, int)).any(axis=1)
