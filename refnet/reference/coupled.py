@@ -15,6 +15,9 @@ _SCALE = 1e3
 """Rows are in thousandths of a per unit, well clear of the solver's tolerances."""
 _EXACT_DESIGNS = 120
 """A part with more designs than this is solved by rounding its linear relaxation."""
+_POOR_ROUNDING = 1.25
+_SEARCHABLE = 1500
+"""Rounding that far above its bound is followed by a short search, up to this many designs."""
 _WORTH_A_JUMP = 0.98
 """Rows are accurate near the last choice, so a distant one must cost under this share of it."""
 
@@ -125,8 +128,8 @@ class _Part:
 
         return sizing_model(self.branch, self.cost, self.effect, self.room, elastic, relaxed)
 
-    def _searched(self, nodes: int) -> tuple[np.ndarray | None, float]:
-        outcome = _highs(model := self._model(), node_limit=nodes)
+    def _searched(self, nodes: int, gap: float = 0.0) -> tuple[np.ndarray | None, float]:
+        outcome = _highs(model := self._model(), gap=gap, node_limit=nodes)
         return _values(model.build) == 1 if outcome.has_solution else None, outcome.bound or 0.0
 
     def _rounded(self, start: np.ndarray, stay_near: bool) -> tuple[np.ndarray | None, float]:
@@ -138,10 +141,15 @@ class _Part:
         if not outcome.has_solution:
             return None, 0.0
         far = rounder.rounded(_values(model.build))
-        if near is None and far is None:
-            return self._searched(nodes=1)
-        costs = [np.inf if built is None else self.cost[built].sum() for built in (near, far)]
-        return far if costs[1] < _WORTH_A_JUMP * costs[0] else near, outcome.objective
+        best = min(self._price(near), self._price(far))
+        poor = best > _POOR_ROUNDING * outcome.objective and len(self.branch) <= _SEARCHABLE
+        if poor or np.isinf(best):
+            far = min(far, self._searched(nodes=1, gap=0.03)[0], key=self._price)
+        jump = self._price(far) < _WORTH_A_JUMP * self._price(near)
+        return far if jump else near, outcome.objective
+
+    def _price(self, built: np.ndarray | None) -> float:
+        return np.inf if built is None else float(self.cost[built].sum())
 
     def _conflicts(self) -> np.ndarray:
         """The rows that the least breach leaves broken."""

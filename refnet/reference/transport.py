@@ -77,15 +77,14 @@ class Sizer:
                 break
             now = sizing.choice[designs.branch]
             cost = annual_costs(self.study, designs, sizing.totals)
-            affordable = self._affordable(cost, self._carrying(sizing.totals))
             larger = (each_mva >= each_mva[now]) & (designs.circuits >= designs.circuits[now])
             # Any change costs something, so that a branch within its limits stays as it is.
             cost = np.maximum(cost - cost[now], 0) + 0.01 * (now != np.arange(len(now)))
             allowed = designs.or_else(larger & self._carrying(sizing.totals), sizing.choice)
             cost = np.where(allowed, cost, np.inf)
             thermal = designs.cheapest(cost)
-            affordable[thermal] = True
-            solved = self._voltage.choose(cost, affordable, sizing.choice)
+            # Whether a limit is worth its cost was judged before anything had to stay large.
+            solved = self._voltage.choose(cost, allowed, sizing.choice)
             if (solved.choice == sizing.choice).all():
                 break
             cause = np.where(solved.choice == thermal, "thermal", "voltage")
