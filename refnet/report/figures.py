@@ -1,0 +1,69 @@
+"""The report's figures, one by one."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from refnet.errors import InputError
+from refnet.report.charts import money, network, plan, reference, tariffs
+from refnet.report.charts.base import THEME, Chart, NothingToDraw
+from refnet.results import Results
+from refnet.study.findings import quoted, some, suggestion
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class Entry(NamedTuple):
+    title: str
+    stage: str
+    """The stage that it needs, if any."""
+    chart: Callable[[Results], Chart]
+
+
+FIGURES = {
+    "network": Entry("The network", "", network.network),
+    "capacity": Entry("Existing against reference capacity", "reference", reference.capacity),
+    "cost_curve": Entry("Capital against losses", "reference", reference.cost_curve),
+    "spend": Entry("Spend by year and kind of limit", "plan", plan.spend),
+    "timeline": Entry("Timeline and spend by year", "plan", plan.timeline),
+    "headroom_overview": Entry("Headroom of the demand groups", "plan", plan.headroom_overview),
+    "headroom": Entry("Headroom of one group", "plan", plan.headroom),
+    "charges": Entry("Charges by method", "charges", money.charges),
+    "tariff_year": Entry("The tariff by day and hour", "tariffs", tariffs.tariff_year),
+    "characteristic_days": Entry("Characteristic days", "tariffs", tariffs.characteristic_days),
+    "payers": Entry("Who pays, and for what", "tariffs", money.payers),
+    "bills": Entry("Bills", "tariffs", money.bills),
+    "revenue": Entry("Revenue reconciliation", "tariffs", money.revenue),
+}
+
+
+def chart(results: Results, name: str) -> Chart:
+    """Raises NothingToDraw, with the reason, where these results have no such figure."""
+    if name not in FIGURES:
+        raise InputError(f"There is no figure {quoted(name)}. Choose from {', '.join(FIGURES)}.")
+    entry = FIGURES[name]
+    if entry.stage and entry.stage not in results.stages:
+        raise NothingToDraw(f"The {entry.stage} stage did not run. Use refnet run.")
+    return entry.chart(results)
+
+
+def figure(results: Results, name: str, **options: object) -> "Figure":
+    """One of `FIGURES`. An option that is left out takes the value that the report opens with."""
+    from plotly.graph_objects import Figure
+
+    found = chart(results, name)
+    chosen = {option: next(iter(values)) for option, values in found.options.items()}
+    for option, value in options.items():
+        if option not in found.options:
+            takes = ", ".join(found.options) or "none"
+            raise InputError(f"The figure {name} has no option {quoted(option)}. It takes {takes}.")
+        known = list(found.options[option])
+        if str(value) not in known:
+            remedy = suggestion(str(value), known, f"Choose from {some(known, 8)}.")
+            raise InputError(f"The figure {name} has no {option} {quoted(value)}. {remedy}")
+        chosen[option] = str(value)
+    spec = found.draw(**chosen)
+    title = {"text": FIGURES[name].title, "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 12}}
+    layout = spec["layout"] | {"template": THEME, "title": title}
+    layout |= {"height": layout["height"] + 60, "margin": layout.get("margin", {}) | {"t": 100}}
+    return Figure(spec["data"], layout)

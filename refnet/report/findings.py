@@ -1,0 +1,165 @@
+"""What a run found, in plain sentences."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from refnet.report.words import ACTIONS, METHODS, amount, listing, percent, reason, spaced
+from refnet.results import Results, figure_text
+from refnet.study.findings import counted
+
+
+class Answer(NamedTuple):
+    question: str
+    section: str
+    """The part of the report that says more."""
+    text: str
+
+
+def findings(results: Results) -> list[str]:
+    """A short paragraph of plain text for each question that the stages which ran can answer."""
+    return [f"{answer.question}: {answer.text}" for answer in answers(results)]
+
+
+def answers(results: Results) -> list[Answer]:
+    money = results.study.settings.economics.currency
+    questions = (
+        ("plan", "What to build", "plan", _what),
+        ("plan", "When", "plan", _when),
+        ("plan", "Why", "plan", _why),
+        ("tariffs", "Who pays", "bills", _who),
+        ("charges", "Where", "network", _where),
+        ("reference", "Built afresh", "reference", _afresh),
+        ("flows", "Today", "network", _today),
+    )
+    found = [
+        Answer(question, section, " ".join(say(results, money)))
+        for stage, question, section, say in questions
+        if stage in results.stages
+    ]
+    return [answer for answer in found if answer.text]
+
+
+def _what(results: Results, money: str) -> list[str]:
+    plan, unresolved = results.plan, len(results.unresolved)
+    years = results.study.settings.planning.years
+    left = [f"No option cures {counted(unresolved, 'limit')}: see the plan."] * (unresolved > 0)
+    if plan.empty:
+        verdict = "No project is planned" if unresolved else "Nothing needs building"
+        return [f"{verdict} in years 0 to {years}.", *left]
+    kinds = plan["action"].value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    named = [counted(count, ACTIONS[str(action)]) for action, count in kinds.items()]
+    if len(named) > 4:
+        named[3:] = [counted(kinds.iloc[3:].sum(), "other")]
+    cost = amount(plan["cost"].sum(), money)
+    return [f"{counted(len(plan), 'project')}, costing {cost}: {listing(named)}.", *left]
+
+
+def _when(results: Results, money: str) -> list[str]:
+    plan, compliance, said = results.plan, results.compliance, []
+    if len(plan):
+        spend = plan.groupby("year")["cost"].sum()
+        first, last = spend.index[0], spend.index[-1]
+        start = "now" if first == 0 else f"in year {first}"
+        if first == last:
+            said.append(f"All of it is needed {start}.")
+        else:
+            said.append(
+                f"The first is needed {start} and the last in year {last}. Spend peaks in year "
+                f"{spend.idxmax()}, at {amount(spend.max(), money)}."
+            )
+    if groups := compliance["group"].nunique():
+        failing = compliance[~compliance["compliant"]]
+        today, ever = (failing["year"] == 0).sum(), failing["group"].nunique()
+        text = f"Of {counted(groups, 'demand group')}, {f'{today:,}' if today else 'none'} "
+        text += f"{'fall' if today > 1 else 'falls'} short of the standard today"
+        if ever > today:
+            text += f"; with nothing built, {ever:,} would by year {compliance['year'].max()}"
+        said.append(text + ".")
+    return said
+
+
+def _why(results: Results, money: str) -> list[str]:
+    plan = results.plan
+    if plan.empty:
+        return []
+    row = plan.loc[plan["cost"].idxmax()].to_dict()
+    said = [
+        f"{'The largest project is' if len(plan) > 1 else 'The project is'} {row['project']}. "
+        f"Without it, {reason(row)}."
+    ]
+    costs = plan.groupby("driver")["cost"].sum().sort_values(ascending=False, kind="stable")
+    if len(costs) > 1 and costs.sum() > 0:
+        shares = [f"{spaced(str(k))} {percent(v / costs.sum())}" for k, v in costs.items()]
+        said.append(f"Cost by kind of limit: {', '.join(shares)}.")
+    elif len(costs) == 1 < len(plan):
+        said.append("The other projects answer the same kind of limit.")
+    return said
+
+
+def _who(results: Results, money: str) -> list[str]:
+    bills, summary = results.bills, results.summary["tariffs"]
+    if bills.empty:
+        return ["There is no load or generator to bill."]
+    sides = [
+        f"{kind}s {'pay' if net >= 0 else 'are credited'} {amount(abs(net), money)}"
+        for kind in ("load", "generator")
+        if (bills["kind"] == kind).any()
+        for net in [summary[f"from_{kind}s"]]
+    ]
+    said = [f"Each year, net, {listing(sides)}."]
+    top, bottom = (bills.loc[at] for at in (bills["total"].idxmax(), bills["total"].idxmin()))
+    ends = [
+        f"the largest {what} goes to {row['id']} ({amount(abs(row['total']), money)})"
+        for what, row, sign in (("bill", top, 1), ("credit", bottom, -1))
+        if sign * row["total"] >= 0.5
+    ]
+    return said + [f"T{', and '.join(ends)[1:]}."] * bool(ends)
+
+
+def _where(results: Results, money: str) -> list[str]:
+    method = results.study.settings.charges.methods[0]
+    table = results.charges[results.charges["method"] == method]
+    charge, said = table.set_index("bus")["charge_per_kw_year"].round(6), []
+    for payer, bus, sign in (("demand", charge.idxmax(), 1), ("generation", charge.idxmin(), -1)):
+        if sign * charge[bus] > 0:
+            price = figure_text(abs(charge[bus]), f"{money}/kW a year")
+            cause = _cause(results.charge_terms, str(bus), sign)
+            said.append(f"{payer} pays most at bus {bus} ({price}{cause})")
+    if not said:
+        return [f"By {METHODS[method]} no bus has a nodal charge."]
+    return [f"By {METHODS[method]}, {listing(said)}."]
+
+
+def _cause(terms: pd.DataFrame, bus: str, sign: int) -> str:
+    own = terms[(terms["bus"] == bus) & terms["cost"].notna()]
+    if own.empty:
+        return ""
+    term = own.loc[(sign * own["charge_per_kw_year"]).idxmax()]
+    return f", led by {term['project'] or term['branch']}"
+
+
+def _afresh(results: Results, money: str) -> list[str]:
+    summary = results.summary["reference"]
+    new, old = (
+        summary[f"{which}_capital_cost_per_year"] + summary[f"{which}_loss_cost_per_year"]
+        for which in ("reference", "existing")
+    )
+    text = f"The reference network costs {amount(new, money)} a year in capital and losses"
+    if old <= 0:
+        return [text + "."]
+    change = f"{percent(abs(new / old - 1))} {'less' if new < old else 'more'} than"
+    return [f"{text}, {'the same as' if abs(new - old) < 0.5 else change} the existing one."]
+
+
+def _today(results: Results, money: str) -> list[str]:
+    flows, loading = results.summary["flows"], results.loading.dropna(subset="peak_utilisation")
+    said = [
+        f"Demand peaks at {figure_text(flows['peak_demand_mw'], 'MW')}, and losses cost "
+        f"{amount(flows['loss_cost_per_year'], money)} a year."
+    ]
+    if len(loading):
+        row = loading.loc[loading["peak_utilisation"].idxmax()]
+        used = percent(row["peak_utilisation"])
+        said.append(f"The busiest branch, {row['branch']}, reaches {used} of its rating.")
+    return said

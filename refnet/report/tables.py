@@ -1,0 +1,116 @@
+"""Tables for the page, which sorts and filters them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from refnet.outputs import OUTPUTS, units
+from refnet.report.charts.base import numbers
+from refnet.report.words import METHODS, reason, spaced
+from refnet.results import Results
+
+MOST_CELLS = 60_000
+"""Of one table. The CSV file has the rest."""
+
+_ECONOMICS = {
+    "existing_capital_cost_per_year": "Existing capital",
+    "capital_cost_per_year": "Reference capital",
+    "existing_loss_cost_per_year": "Existing losses",
+    "loss_cost_per_year": "Reference losses",
+}
+# For the sections: the result table, and the columns shown with their headings.
+_EXTRACTS = {
+    "projects": ("plan", {
+        "year": "Needed in", "project": "Project", "cost": "Cost", "present_value": "Present value",
+        "why": "Without it",
+    }),
+    "unresolved": ("unresolved", {"year": "From", "group": "Group", "why": "What fails"}),
+    "levels": ("reference_levels", {
+        "kv": "Voltage", "kind": "Kind", "branches": "Branches",
+        "existing_capacity_mva": "Existing capacity", "capacity_mva": "Reference capacity",
+        **_ECONOMICS,
+    }),
+    "methods": ("charge_recovery", {
+        "method": "Method", "demand_per_year": "From demand",
+        "generation_per_year": "From generation", "recovery": "Share of asset cost",
+        "multiplier": "Multiplier", "adder_per_kw_year": "Adder",
+        "reconciled_per_year": "Reconciled revenue",
+    }),
+    "bands": ("bands", {
+        "zone": "Zone", "band": "Band", "direction": "Direction", "tariff_per_mwh": "Tariff",
+        "losses_per_mwh": "Losses", "capital_per_mwh": "Capital",
+        "reinforcement_per_mwh": "Reinforcement", "residual_per_mwh": "Residual",
+    }),
+    "components": ("recovery", {
+        "component": "Component", "revenue": "Revenue", "from_loads": "From loads",
+        "from_generators": "From generators", "locational": "Locational", "even": "Even",
+        "standing": "Standing", "capacity": "On capacity",
+    }),
+}  # fmt: skip
+
+
+def whole_tables(results: Results) -> dict[str, dict[str, Any]]:
+    """Every result table, under the column names of its CSV file."""
+    return {
+        name: _packed(results, name, table, {column: column for column in table})
+        for name, table in results.tables.items()
+    }
+
+
+def extracts(results: Results) -> dict[str, dict[str, Any]]:
+    """The few columns of a table that a section needs, under plain headings."""
+    found = {}
+    for key, (name, headings) in _EXTRACTS.items():
+        table = results.tables.get(name, pd.DataFrame())
+        if len(table):
+            if "why" in headings:
+                table = table.assign(why=[reason(row) for row in table.to_dict("records")])
+            if "method" in headings:
+                table = table.assign(method=table["method"].map(METHODS))
+            found[key] = _packed(results, name, table, headings)
+    return found
+
+
+def _packed(
+    results: Results, name: str, table: pd.DataFrame, headings: Mapping[str, str]
+) -> dict[str, Any]:
+    unit_of = units(name, results.study.settings.economics.currency)
+    schema = OUTPUTS.get(name)
+    meanings = {column.name: column.meaning for column in schema.columns} if schema else {}
+    shown = table.iloc[: MOST_CELLS // max(len(headings), 1)]
+    columns = [
+        {"title": title, "unit": unit_of.get(key, ""), "meaning": meanings.get(key, "")}
+        | _cells(shown[key], price=key != title and key.endswith("_per_mwh"))
+        for key, title in headings.items()
+    ]
+    return {
+        "file": f"{name}.csv",
+        "meaning": schema.meaning if schema else spaced(name),
+        "columns": columns,
+        "rows": len(shown),
+        "total": len(table),
+    }
+
+
+def _cells(column: pd.Series, price: bool) -> dict[str, Any]:
+    if column.dtype.kind in "fiu":
+        values = column.to_numpy(float, na_value=np.nan)
+        decimals = 2 if price else _decimals(values)
+        return {"values": numbers(values, decimals), "decimals": decimals}
+    if column.dtype.kind == "M":
+        column = column.dt.strftime("%Y-%m-%d %H:%M")
+    elif column.dtype.kind == "b":
+        column = column.map({True: "yes", False: "no"})
+    return {"values": column.astype(object).where(column.notna(), "").map(str).tolist()}
+
+
+def _decimals(values: np.ndarray) -> int:
+    """Enough for three figures of most values, and no more than any value needs."""
+    sizes = np.abs(values[np.isfinite(values) & (np.abs(values) > 1e-9)])
+    if not len(sizes):
+        return 0
+    typical = np.quantile(sizes, 0.25)
+    most = int(np.clip(3 - np.ceil(np.log10(typical)), 2 * (np.median(sizes) < 1000), 6))
+    return next((d for d in range(most) if np.allclose(sizes, sizes.round(d), 1e-9, 0)), most)

@@ -1,0 +1,70 @@
+"""Results put into words, as plain text."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from refnet.results import figure_text
+
+METHODS = {
+    "improved_icrp": "Improved ICRP",
+    "lric": "LRIC",
+    "icrp": "ICRP",
+    "lric_intact": "LRIC, intact",
+    "lric_security": "LRIC with security",
+    "lric_reliability": "LRIC with reliability",
+}
+ACTIONS = {
+    "parallel_circuit": "parallel circuit",
+    "second_supply": "second-supply circuit",
+    "larger_conductor": "larger conductor",
+    "larger_transformer": "larger transformer",
+    "switchgear": "switchgear upgrade",
+    "capacitor": "capacitor bank",
+    "reactor": "reactor",
+    "candidate": "candidate project",
+}
+
+
+def spaced(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def amount(value: float, unit: str = "") -> str:
+    """Money for a sentence: three figures from a million."""
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            scaled = abs(float(value) / size)
+            return f"{value / size:,.{(scaled < 10) + (scaled < 100)}f} {word} {unit}".strip()
+    return f"{value:,.0f} {unit}".strip() if abs(value) >= 100 else figure_text(value, unit)
+
+
+def percent(share: float) -> str:
+    """Never rounded to none or all, unless it is."""
+    text = f"{share:.0%}"
+    if text == "0%" and share > 1e-9:
+        return "under 1%"
+    return "over 99%" if text == "100%" and share < 1 - 1e-9 else text
+
+
+def listing(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(parts[:-1]), *parts[-1:])))
+
+
+def case(row: Mapping[Any, Any]) -> str:
+    """The outage and regime in which a limit is reached, with a leading space."""
+    outage = f" with {row['outage']} out" if row["outage"] else ""
+    return outage + (f" at {spaced(row['regime'])}" if row["regime"] else "")
+
+
+def reason(project: Mapping[Any, Any]) -> str:
+    """What would go wrong without a row of the plan."""
+    element, limit = project["element"], figure_text(project["limit"])
+    fault = {
+        "thermal": f"{element} would pass its {limit} MVA rating",
+        "voltage": f"bus {element} would pass its voltage limit of {limit} pu",
+        "loss_of_supply": f"group {element} would lose too much supply",
+        "export": f"group {element} could not export its generation",
+        "fault_level": f"bus {element} would pass its {limit} kA fault rating",
+        "committed": "no limit would be passed, but it is committed",
+    }
+    return fault[project["driver"]] + case(project)
