@@ -105,9 +105,9 @@ def export(
 
 def figure(results: Results, name: str, **options: Any) -> Any:
     """One of the report's figures, as a plotly Figure."""
-    from refnet.report import figures
+    from refnet.report.figures import figure as draw
 
-    return figures.figure(results, name, **options)
+    return draw(results, name, **options)
 
 
 def supplied_bus(pipeline: Pipeline, bus: object) -> str:

@@ -1,7 +1,6 @@
 """Saving results with the documents that are made from them."""
 
 from collections.abc import Mapping
-from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 
@@ -23,8 +22,6 @@ def save_results(
 ) -> list[str]:
     """`report` adds the page and the workbook. Gives notes for the user."""
     for_people = {WORKBOOK: _workbook, REPORT: _page} if report else {}
-    if not find_spec("refnet.report.page"):
-        for_people.pop(REPORT, None)
     return write_results(results, folder, {**for_people, **(documents or {})}, progress)
 
 
@@ -36,10 +33,6 @@ def _page(results: Results, path: Path) -> None:
 
 def _workbook(results: Results, path: Path) -> None:
     from refnet.io.results_workbook import write_workbook
-
-    if not find_spec("refnet.report.findings"):
-        write_workbook(results, path)
-        return
     from refnet.report.findings import findings
 
     write_workbook(results, path, findings(results))

@@ -51,6 +51,12 @@ def test_a_notebook_shows_the_figures_with_names_as_text(small_results):
     assert present_value in repr(small_results)
 
 
+def test_the_reports_figures_come_one_by_one(small_results):
+    assert refnet.figure(small_results, "charges").layout.title.text == "Charges by method"
+    with pytest.raises(refnet.InputError, match="timeline"):
+        refnet.figure(small_results, "nothing")
+
+
 def test_no_two_stages_give_a_table_the_same_name(small_results):
     names = [table.name for tables in BY_STAGE.values() for table in tables]
     assert sorted(names) == sorted(small_results.tables)
