@@ -69,9 +69,8 @@ class Customers:
 
     def by_node(self, power: np.ndarray) -> np.ndarray:
         """Add up a complex value of each customer."""
-        total = np.zeros(self.nodes, dtype=complex)
-        np.add.at(total, self.node, power)
-        return total
+        real, imag = (np.bincount(self.node, part, self.nodes) for part in (power.real, power.imag))
+        return real + 1j * imag
 
     def withdrawal(self, regime: Regime, year: float = 0) -> np.ndarray:
         """P + jQ withdrawn at each node."""

@@ -26,7 +26,7 @@ from refnet.planning.states import (
     weight,
     within,
 )
-from refnet.planning.zones import Room, Zone, find_zones
+from refnet.planning.zones import Zone, Zones
 from refnet.study.model import Study
 from refnet_solvers.compiled import in_threads
 
@@ -76,15 +76,10 @@ class Checker:
         self.waivers: dict[int, Waivers] = {}
         """By year: what nothing can cure, and is left out so that the rest can be planned."""
         self._verdicts: dict[tuple[Built, float], dict[Check, Verdict]] = {}
-        self._zones = find_zones(self.whole)
+        self.zones = Zones(self.whole)
+        self.scope_for = lru_cache(maxsize=256)(self.zones.scope_for)
         self._in_zones: dict[float, dict[tuple[Built, Check], tuple[Verdict, list[complex]]]] = {}
         self._intact = lru_cache(maxsize=256)(self._intact_failures)
-        self._whole_intact = lru_cache(maxsize=4)(lambda state: Solved(self.whole, state))
-        self._room = lru_cache(maxsize=1024)(
-            lambda state, head: Room(self._whole_intact(state), head)
-        )
-        self._own = lru_cache(maxsize=1024)(lambda built, zone: built & zone.options)
-        self._taken = lru_cache(maxsize=1024)(lambda state, z: z.withdrawal(Solved(z.scope, state)))
         self.checks = lru_cache(maxsize=8)(self._checks)
 
     def _checks(self, built: Built) -> list[Check]:
@@ -108,10 +103,9 @@ class Checker:
             known.update((check, self._judge(built, year, check)) for check in some)
 
         # Only a large network's solves leave Python for long enough to gain from threads.
-        large = self.layout.grid.nodes > _WORTH_THREADS
-        heavy = [check for check in new if large and self._zones[check[1]] is None]
-        in_threads(judge, [heavy[first : first + 16] for first in range(0, len(heavy), 16)])
-        judge([check for check in new if check not in known])
+        heavy = self.layout.grid.nodes > _WORTH_THREADS and self.zones.trunk is None
+        step = 16 if heavy else len(new) + 1
+        in_threads(judge, [new[first : first + step] for first in range(0, len(new), step)])
         return [known[check] for check in checks]
 
     def excess(self, violation: Violation, built: Built, year: float | None = None) -> float:
@@ -121,7 +115,8 @@ class Checker:
             return float(self.fault_excess(built, year, np.array([violation.element]))[0])
         if not self.exists(violation.state.case, built):
             return -1.0
-        solved = Solved(self.whole, violation.state._replace(built=built, year=year))
+        scope = self.scope_for(violation.state, violation.kind, violation.element)
+        solved = Solved(scope, violation.state._replace(built=built, year=year))
         return solved.excess(violation.kind, violation.element)
 
     def exists(self, case: int, built: Built) -> bool:
@@ -151,8 +146,8 @@ class Checker:
                 failures = _drop(failures, kind, elements[far])
         return failures
 
-    def _to_mend(self, solved: Solved) -> float:
-        """The severity of what the outage adds: no switching is expected to mend the rest."""
+    def _added(self, solved: Solved) -> float:
+        """The severity of the limits that the intact network keeps."""
         return severity_of(self._unwaived(self._own_failures(solved, ()), solved.state))
 
     def waive(self, violation: Violation, elements: Iterable[int]) -> None:
@@ -209,20 +204,26 @@ class Checker:
             headroom = intact_headroom(solved)
             report = self._report(_beyond(solved.excesses), state)
             return Verdict(*report, (np.arange(len(headroom)), headroom))  # type: ignore[arg-type]
-        if (zone := self._zones[state.case]) and (verdict := self._judge_in_zone(zone, state)):
+        if (zone := self.zones.of_case[state.case]) and (
+            verdict := self._judge_in_zone(zone, state)
+        ):
             return verdict
+        if self.zones.trunk and self.zones.in_trunk(self.cases.all[state.case]):
+            verdict, states = self._judge_outage(self.zones.trunk, state)
+            if all(map(self.zones.trunk_suffices, states)):
+                return verdict
         return self._judge_outage(self.whole, state)[0]
 
     def _judge_in_zone(self, zone: Zone, state: State) -> Verdict | None:
         """The verdict from the zone alone, where that is sure to be the whole network's."""
-        room = self._room(State(*state[:3]), zone.head)
+        room = self.zones.room(State(*state[:3]), zone.head)
         if not room.holds:
             return None
-        own = self._own(state.built, zone)
+        own = self.zones.own(state.built, zone)
         known, key = self._in_zones.setdefault(state.year, {}), (own, (state.regime, state.case))
         if key not in known:
             verdict, states = self._judge_outage(zone.scope, state._replace(built=own))
-            before = self._taken(State(own, state.year, state.regime), zone)
+            before = self.zones.intact(zone, State(own, state.year, state.regime))[0]
             known[key] = verdict, [zone.withdrawal(solved) - before for solved in states]
         verdict, changes = known[key]
         if not all(map(room.allows, changes)):
@@ -252,7 +253,7 @@ class Checker:
             # An earlier stage asks for less, so only slow switching can make it the harder one.
             if quickest <= duty.minutes < np.inf:
                 continue
-            solved = restore(scope, state._replace(duty=duty), self._to_mend)
+            solved = restore(scope, state._replace(duty=duty), self.severity, self._added)
             states.append(solved)
             quickest = max((self.layout.tie_minutes[tie] for tie in solved.state.closed), default=0)
             found, groups_failing = self._report(

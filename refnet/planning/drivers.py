@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from refnet.planning.checker import Checker, Violation
 from refnet.planning.plan import Driver, Project
 from refnet.planning.relief import sensitivity
+from refnet.planning.restoration import dispatches
 from refnet.planning.schedule import Schedule, built_by
 from refnet.planning.sequential import Sequential
 from refnet.planning.states import TOLERANCE, Solved
@@ -63,8 +64,9 @@ def _timing(checker: Checker, violation: Violation) -> float:
         duty = next((duty for duty in duties if duty.minutes <= state.duty.minutes), None)
         if duty is None and not (duties and duties[-1].minutes == np.inf):
             return -1.0
-        moved = violation._replace(state=state._replace(duty=duty or duties[-1]))
-        return checker.excess(moved, state.built, year)
+        scope = checker.scope_for(state, violation.kind, violation.element)
+        then = state._replace(year=year, duty=duty or duties[-1])
+        return min(Solved(scope, one).excess(*violation[:2]) for one in dispatches(scope, then))
 
     return crossing(excess, state.year - 1, state.year)
 

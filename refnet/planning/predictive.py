@@ -1,6 +1,7 @@
 """Levi's predictive method: each branch alone, doubled when its worst flow reaches its rating."""
 
-from functools import partial
+import math
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from refnet.planning.checker import Check, Checker, Violation
 from refnet.planning.drivers import crossing, describe
 from refnet.planning.plan import Project
 from refnet.planning.restoration import dispatches
-from refnet.planning.states import TOLERANCE, Solved, State
+from refnet.planning.states import TOLERANCE, Solved, State, within
 from refnet.progress import Progress
 
 _YEARS = (0, 5, 10, 15, 20, 30, 45, 70, 100, 150, 250, 400, 700, 1200, 2500, 5000, 10_000)
@@ -46,32 +47,36 @@ def predict(checker: Checker, progress: Progress) -> list[Project]:
 
 def _excess(
     checker: Checker, check: Check, year: float, rows: np.ndarray
-) -> tuple[np.ndarray, list[State]]:
-    """Each row's overload under the dispatch that suits it best, and the state of the first's."""
-    regime, case = check
-    duties = checker.cases.duties(checker.cases.all[case], year, regime)
-    if not duties:
-        return np.full(len(rows), -1.0), []
-    states = dispatches(checker.whole, State(frozenset(), year, regime, case, duties[0]))
-    flows = (Solved(checker.whole, state, linear=True) for state in states)
-    excess = np.array([s.loading_mva[rows] / s.rating_mva[rows] - 1 for s in flows])
-    least = excess.min(axis=0)
-    if case != INTACT:
-        # An outage elsewhere leaves a branch's flow as it is in the intact network.
-        near = np.isin(checker.layout.block[rows], list(checker.cases.all[case].blocks))
-        least[~near] = -1
-    return least, [states[excess[:, 0].argmin()]]
+) -> tuple[np.ndarray, State]:
+    """Each row's overload under the dispatch that suits it best, and the first row's state."""
+    case = checker.cases.all[check[1]]
+    least, state = np.full(len(rows), -1.0), State(frozenset(), year, *check)
+    # An outage elsewhere leaves a branch's flow as it is in the intact network.
+    near = within(checker.layout.block[rows], case.blocks) | (check[1] == INTACT)
+    if not near.any() or not (duties := checker.cases.duties(case, year, check[0])):
+        return least, state
+    least[near] = np.inf
+    for dispatch in dispatches(checker.whole, state._replace(duty=duties[0])):
+        solved = Solved(checker.whole, dispatch, linear=True)
+        excess = np.abs(solved.flow[rows]) / solved.rating_mva[rows] - 1
+        state = dispatch if excess[0] < least[0] else state
+        least = np.minimum(least, excess)
+        if len(rows) > 1 and (least < 0).all():
+            break
+    return least, state
 
 
 def _project(checker: Checker, row: int, failing: list[Check], start: float, end: float) -> Project:
+    @cache
     def excess(check: Check, year: float) -> float:
-        return float(_excess(checker, check, year, np.array([row]))[0][0])
+        # Under compound growth the logarithm is a straight line, so the search ends at once.
+        return math.log(max(1 + _excess(checker, check, year, np.array([row]))[0][0], 1e-9))
 
     timing, check = end, failing[0]
     for other in failing:
         if end > 0 and (other is failing[0] or excess(other, timing) > TOLERANCE):
             timing, check = crossing(partial(excess, other), start, timing), other
-    state = _excess(checker, check, timing + 1e-6, np.array([row]))[1][0]
+    state = _excess(checker, check, timing + 1e-6, np.array([row]))[1]
     driver = describe(checker, Violation("thermal", int(row), 0.0, state))
     option = checker.layout.options[row]
     year = int(np.floor(timing + 1e-5)) + 1 if end > 0 else 0

@@ -21,10 +21,11 @@ _CONFIRMED_IN_AC = 5
 _OPENING_PLACES = 6
 
 
-def restore(scope: Scope, state: State, severity: Severity) -> Solved:
+def restore(scope: Scope, state: State, severity: Severity, added: Severity) -> Solved:
     """The first state found within every limit, or else the least bad.
 
     The search is greedy. It can miss a way of switching, but never passes a state that fails.
+    `added` is the part of the severity that the outage brings: only that is worth switching for.
     """
     best = _reconnect(scope, dispatches(scope, state)[0])
     score = severity(best)
@@ -33,7 +34,7 @@ def restore(scope: Scope, state: State, severity: Severity) -> Solved:
     floor = severity_of(best.unserved) + 1e-12
     while score > floor:
         start = best
-        for trial in _neighbours(start, severity, seen):
+        for trial in _neighbours(start, severity, seen, added(start) > floor):
             if (trial_score := severity(trial)) < score - 1e-6 or trial_score <= floor:
                 best, score = trial, trial_score
             if score <= floor:
@@ -45,7 +46,7 @@ def restore(scope: Scope, state: State, severity: Severity) -> Solved:
 
 def dispatches(scope: Scope, state: State) -> list[State]:
     """The state under each choice of shedding and curtailing, the likeliest to pass first."""
-    case, demand = scope.cases.all[state.case], scope.demand(state.year, state.regime)
+    case, demand = scope.cases.all[state.case], scope.demand(*state[:3])
     shedding = [False, True] if any(state.duty.allowances) else [False]
     curtailing = [RUNNING]
     if case.circuits and demand.curtailable.any():
@@ -53,12 +54,16 @@ def dispatches(scope: Scope, state: State) -> list[State]:
     return [state._replace(shed=shed, curtailed=off) for shed in shedding for off in curtailing]
 
 
-def _neighbours(solved: Solved, severity: Severity, seen: set[State]) -> Iterator[Solved]:
+def _neighbours(
+    solved: Solved, severity: Severity, seen: set[State], switch: bool
+) -> Iterator[Solved]:
     scope = solved.scope
     for state in dispatches(scope, solved.state):
         if state not in seen:
             seen.add(state)
             yield Solved(scope, state)
+    if not switch:
+        return
     screened = [
         Solved(scope, state, linear=True) for state in _switchings(solved) if state not in seen
     ]

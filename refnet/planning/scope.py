@@ -1,5 +1,6 @@
 """The part of the network that a state is solved in: all of it, or what hangs from one busbar."""
 
+from collections.abc import Callable
 from copy import copy
 from functools import lru_cache
 
@@ -10,6 +11,7 @@ from refnet.planning.cases import Cases, Demand
 from refnet.planning.layout import Arrangement, Built
 from refnet.study.model import Study
 from refnet_solvers.ac import AcSolver
+from refnet_solvers.dc import DcFactors
 from refnet_solvers.grid import BRANCH_FIELDS, Grid
 
 
@@ -31,11 +33,10 @@ class Scope:
         np.minimum.at(self.v_max, buses["node"].to_numpy(), buses["v_max_pu"].to_numpy())
         self._cover(layout.grid, np.arange(layout.grid.branches), np.arange(layout.grid.nodes))
 
-    def part(self, rows: np.ndarray, nodes: np.ndarray, head: int, voltage: complex) -> "Scope":
-        """These rows and nodes alone, both sorted, supplied at the node `head`."""
-        grid = self.grid.take(rows)
+    def part(self, rows: np.ndarray, nodes: np.ndarray, supply_voltage: np.ndarray) -> "Scope":
+        """These rows and nodes alone, both sorted."""
+        grid = self.grid.take(rows)._replace(supply_voltage=supply_voltage)
         by_node = {name: getattr(grid, name)[nodes] for name in Grid._fields[len(BRANCH_FIELDS) :]}
-        by_node["supply_voltage"] = np.where(nodes == head, voltage, 0j)
         ends = {end: np.searchsorted(nodes, getattr(grid, end)) for end in BRANCH_FIELDS[:2]}
         part = copy(self)
         part.ratings = {key: values[rows] for key, values in self.ratings.items()}
@@ -54,7 +55,8 @@ class Scope:
             layout.block[rows],
         )
         self.arrange = lru_cache(maxsize=32)(self._arrange)
-        self.demand = lru_cache(maxsize=16)(self._demand)
+        self.demand: Callable[[Built, float, int], Demand] = lru_cache(maxsize=16)(self.own_demand)
+        self.factors = lru_cache(maxsize=1024 if len(nodes) < 300 else 32)(self._factors)
         self.members = lru_cache(maxsize=None)(self._members)
 
     def own_rows(self, rows: np.ndarray | tuple[int, ...]) -> np.ndarray:
@@ -65,7 +67,13 @@ class Scope:
         banks = whole.capacitors[self.nodes], whole.reactors[self.nodes]
         return Arrangement(whole.on[self.rows], *banks, whole.fault_rating_ka)
 
-    def _demand(self, year: float, regime: int) -> Demand:
+    def _factors(self, on: bytes) -> DcFactors:
+        return DcFactors(
+            self.grid, np.frombuffer(on, bool).copy(), (self.ac.graph, self.ac.pattern)
+        )
+
+    def own_demand(self, built: Built, year: float, regime: int) -> Demand:
+        """The withdrawals at the scope's own nodes, which do not depend on what is built."""
         whole = self.cases.demand(year, regime)
         by_node = ("load", "generation", "curtailable", "firm_mw")
         return whole._replace(**{name: getattr(whole, name)[self.nodes] for name in by_node})

@@ -124,8 +124,13 @@ class Sequential:
         if len(offers) <= 1 or target.kind == "fault_level":
             return offers[0][0] if offers else None
 
+        own = checker.scope_for(target.state, target.kind, target.element)
+        scopes = [
+            own if s.case == INTACT or s == target.state else checker.scope_for(s) for s in states
+        ]
+
         def severities(network: Built) -> np.ndarray:
-            trials = (Solved(checker.whole, state._replace(built=network)) for state in states)
+            trials = map(Solved, scopes, (state._replace(built=network) for state in states))
             return np.array([checker.severity(solved) for solved in trials])
 
         def worth(trial: Built, cost: float) -> float:

@@ -94,11 +94,11 @@ class Solved:
 
     @_once
     def factors(self) -> DcFactors:
-        return DcFactors(self.scope.grid, self.on, (self.scope.ac.graph, self.scope.ac.pattern))
+        return self.scope.factors(self.on.tobytes())
 
     @_once
     def demand(self) -> Demand:
-        return self.scope.demand(self.state.year, self.state.regime)
+        return self.scope.demand(*self.state[:3])
 
     @_once
     def lost_mw(self) -> list[float]:

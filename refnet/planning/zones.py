@@ -2,23 +2,31 @@
 
 While a tap changer holds a busbar's voltage, what hangs from it is a network of its own, and all
 that the rest can see is a change in the busbar's withdrawal. That change is screened linearly;
-if it could matter, the outage is solved in the whole network after all.
+if it could matter, the outage is solved in the whole network after all. In the same way, an
+outage in the trunk above sees each zone as a constant withdrawal.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from refnet.planning.cases import Case
+from refnet.planning.cases import INTACT, Case, Demand
 from refnet.planning.layout import Built
+from refnet.planning.room import Room
 from refnet.planning.scope import Scope
-from refnet.planning.states import TOLERANCE, Solved
+from refnet.planning.states import (
+    OFF_EVERYWHERE,
+    RUNNING,
+    Kind,
+    Solved,
+    State,
+    severity_of,
+)
 from refnet_solvers.graph import tree_of
 
 LEAST_NODES = 300
 """In a smaller network there is nothing to gain."""
-_SAFETY = 1.5
-"""Multiplies each linear estimate of a move toward a limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,99 +42,127 @@ class Zone:
         return complex(solved.flow[grid.from_node == head].sum() + back[grid.to_node == head].sum())
 
 
-def find_zones(whole: Scope) -> list[Zone | None]:
-    """For each case, the smallest zone that holds its outage and its groups' customers."""
-    grid, layout, cases = whole.grid, whole.layout, whole.cases
-    if grid.nodes < LEAST_NODES:
-        return [None] * len(cases.all)
-    voltage = grid.supply_voltage.copy()
-    heads = (layout.rows["kind"] == "transformer").to_numpy() & (layout.option_of < 0)
-    heads &= (voltage[grid.to_node] == 0) & ((grid.tap_target > 0) | (not whole.uses_ac))
-    at = grid.to_node[heads]
-    voltage[at] = (grid.tap_target[heads] if whole.uses_ac else 1) * np.exp(
-        1j * layout.network.node_angle[at]
-    )
-    tree = tree_of(grid)
-    first = np.full(grid.nodes, -1)
-    for node in tree.order:
-        hangs = tree.block[node] == node and voltage[tree.parent[node]] != 0
-        first[node] = node if hangs else first[tree.parent[node]]
-    served = np.isin(np.arange(grid.nodes), layout.network.customers.node)
-    zones: dict[int, Zone] = {}
+class Zones:
+    """Finds the zones, and says where a state can be solved."""
 
-    def zone_of(case: Case) -> Zone | None:
-        tops = {int(first[block]) if block >= 0 else -1 for block in case.blocks}
-        if len(tops) != 1 or (top := tops.pop()) < 0 or 2 * tree.size[top] > grid.nodes:
+    def __init__(self, whole: Scope) -> None:
+        self.whole = whole
+        self.own = lru_cache(maxsize=1024)(lambda built, zone: built & zone.options)
+        self.intact = lru_cache(maxsize=4096)(self._intact)
+        self.room = lru_cache(maxsize=1024)(lambda state, head: Room(self._whole(state), head))
+        self._whole = lru_cache(maxsize=4)(lambda state: Solved(whole, state))
+        self._of_node: list[Zone | None] = [None] * whole.grid.nodes
+        self._outermost: list[Zone] = []
+        self.trunk: Scope | None = None
+        if whole.grid.nodes >= LEAST_NODES:
+            self._find_zones()
+        self._served = np.isin(whole.nodes, whole.layout.network.customers.node)
+        self.of_case = [self._zone_of(case) for case in whole.cases.all]
+        """The zone that holds each case's outage and its groups' customers."""
+
+    def _find_zones(self) -> None:
+        whole, grid, layout = self.whole, self.whole.grid, self.whole.layout
+        voltage = grid.supply_voltage.copy()
+        held = (layout.rows["kind"] == "transformer").to_numpy() & (layout.option_of < 0)
+        held &= (voltage[grid.to_node] == 0) & ((grid.tap_target > 0) | (not whole.uses_ac))
+        size, at = grid.tap_target[held] if whole.uses_ac else 1, grid.to_node[held]
+        voltage[at] = size * np.exp(1j * layout.network.node_angle[at])
+        tree = tree_of(grid)
+        deeper = np.maximum(tree.rank[grid.from_node], tree.rank[grid.to_node])
+        for top in tree.order[voltage[tree.parent[tree.order]] != 0]:
+            head, low = int(tree.parent[top]), tree.rank[top]
+            rows = np.flatnonzero((low <= deeper) & (deeper < low + tree.size[top]))
+            inside = tree.order[low - 1 :][: tree.size[top]]
+            nodes = np.union1d(inside, [head])
+            ends = np.r_[grid.from_node[rows], grid.to_node[rows]]
+            if (
+                tree.block[top] != top
+                or 2 * len(inside) > grid.nodes
+                or not np.isin(ends, nodes).all()
+            ):
+                continue
+            scope = whole.part(rows, nodes, np.where(whole.nodes == head, voltage, 0))
+            options = np.flatnonzero(np.isin(layout.option_block, inside))
+            zone = Zone(scope, head, frozenset(options.tolist()))
+            if self._of_node[top] is None:
+                self._outermost.append(zone)
+            for node in inside:
+                self._of_node[node] = zone
+        if self._outermost:
+            above = np.array([zone is None for zone in self._of_node])
+            rows = np.flatnonzero(above[grid.from_node] & above[grid.to_node])
+            self.trunk = whole.part(rows, np.flatnonzero(above), grid.supply_voltage)
+            self.trunk.demand = lru_cache(maxsize=16)(self._trunk_demand)
+            self._heads = self.trunk.nodes.searchsorted([zone.head for zone in self._outermost])
+
+    def _zone_of(self, case: Case) -> Zone | None:
+        zones = {self._of_node[block] if block >= 0 else None for block in case.blocks}
+        if len(zones) != 1 or (zone := zones.pop()) is None:
             return None
-        low, high = tree.rank[top], tree.rank[top] + tree.size[top]
         for group in case.groups:
-            nodes = cases.groups.nodes(group)
-            ranks = tree.rank[nodes[served[nodes]]]
-            if ((ranks < low) | (ranks >= high)).any():
+            nodes = self.whole.cases.groups.nodes(group)
+            nodes = nodes[self._served[nodes]]
+            if zone.head in nodes or not np.isin(nodes, zone.scope.nodes).all():
                 return None
-        if top not in zones:
-            inside = (low <= tree.rank) & (tree.rank < high)
-            rows = np.flatnonzero(inside[grid.from_node] | inside[grid.to_node])
-            head = int(tree.parent[top])
-            if (~inside[grid.from_node[rows]] & (grid.from_node[rows] != head)).any() or (
-                ~inside[grid.to_node[rows]] & (grid.to_node[rows] != head)
-            ).any():
-                return None
-            nodes = np.union1d(np.flatnonzero(inside), [head])
-            options = np.flatnonzero(np.r_[inside, False][layout.option_block])
-            scope = whole.part(rows, nodes, head, voltage[head])
-            zones[top] = Zone(scope, head, frozenset(options.tolist()))
-        return zones[top]
+        return zone
 
-    return [zone_of(case) for case in cases.all]
+    def _intact(self, zone: Zone, state: State) -> tuple[complex, float]:
+        """What a zone takes, and how badly it fails, with nothing out."""
+        solved = Solved(zone.scope, state)
+        return zone.withdrawal(solved), severity_of(solved.excesses)
 
-
-class Room:
-    """How the withdrawal at a busbar may change before anything outside its zones would notice."""
-
-    def __init__(self, intact: Solved, head: int) -> None:
-        scope, grid = intact.scope, intact.scope.grid
-        self.holds = bool(grid.supply_voltage[head]) or not scope.uses_ac
-        if scope.uses_ac and not self.holds and intact.in_ac:
-            point = intact.solution.point
-            self.holds = point.control[head] != 0 and point.limit[head] == 0
-        self.radius = np.inf if grid.supply_voltage[head] else 0.0
-        if not self.holds or self.radius:
-            return
-        feeding = intact.on & (grid.to_node == head)
-        size = min(intact.rating_mva[feeding].min(initial=np.inf), 100.0)
-        step = 0.02 * size
-        now = _excesses(intact, head)
-        slopes = []
-        for change in (step, 1j * step):
-            moved = Solved(scope, intact.state)
-            moved.withdrawal[head] += change
-            self.holds &= moved.in_ac == intact.in_ac
-            slopes.append((_excesses(moved, head) - now) / step if self.holds else 0 * now)
-        # A limit that the intact network already passes is reported there.
-        near = (now <= TOLERANCE) & (np.hypot(*slopes) > 1e-9)
-        self._spare = -now[near]
-        self._by_p, self._by_q = (_SAFETY * slope[near] for slope in slopes)
-        self._steepness = np.hypot(self._by_p, self._by_q)
-        self.radius = float(
-            np.minimum(self._spare / self._steepness / 2, size / 2).min(initial=np.inf)
+    def _trunk_demand(self, built: Built, year: float, regime: int) -> Demand:
+        assert self.trunk is not None
+        demand, whole = (
+            self.trunk.own_demand(built, year, regime),
+            self.whole.cases.demand(year, regime),
         )
-        self._size = size
+        for zone, head in zip(self._outermost, self._heads, strict=True):
+            state = State(self.own(built, zone), year, regime)
+            inside = zone.scope.nodes[zone.scope.nodes != zone.head]
+            load, running = whole.load[inside].sum(), self.intact(zone, state)[0]
+            demand.load[head] += load
+            demand.generation[head] += running - load
+            demand.firm_mw[head] += whole.firm_mw[inside].sum()
+            if whole.curtailable[inside].any():
+                off = self.intact(zone, state._replace(curtailed=OFF_EVERYWHERE))[0]
+                demand.curtailable[head] += running - off
+        return demand
 
-    def allows(self, change: complex) -> bool:
-        if abs(change) <= self.radius:
+    def in_trunk(self, case: Case) -> bool:
+        return self.trunk is not None and all(b >= 0 and not self._of_node[b] for b in case.blocks)
+
+    def trunk_suffices(self, solved: Solved) -> bool:
+        """Whether every zone is as the trunk's solution takes it to be."""
+        state = solved.state
+        if state.shed or (solved.scope.uses_ac and not solved.in_ac):
+            return False
+        if solved.in_ac:
+            point, heads = solved.solution.point, self._heads
+            if (
+                point.free[heads] & ((point.control[heads] == 0) | (point.limit[heads] != 0))
+            ).any():
+                return False
+        if state.curtailed == RUNNING:
             return True
-        rise = np.maximum(self._by_p * change.real, 0) + np.maximum(self._by_q * change.imag, 0)
-        # Apparent power curves upward when the change is across it.
-        bend = self._steepness * abs(change) ** 2 / self._size
-        return bool((rise + bend <= self._spare).all())
+        for zone in self._outermost:
+            running = State(self.own(state.built, zone), state.year, state.regime)
+            off = running._replace(curtailed=OFF_EVERYWHERE)
+            if self.intact(zone, off)[1] > self.intact(zone, running)[1]:
+                return False
+        return True
 
-
-def _excesses(solved: Solved, head: int) -> np.ndarray:
-    """Every limit's excess, with the head's tap range as two more."""
-    parts = [found.amounts for found in solved.excesses.values()]
-    if solved.in_ac:
-        point = solved.solution.point
-        setting = point.setting[head]
-        parts.append(np.array([setting - point.most[head], point.least[head] - setting]))
-    return np.concatenate(parts).clip(min=-10)
+    def scope_for(self, state: State, kind: Kind = "collapse", element: int = 0) -> Scope:
+        """The smallest scope that shows a state, and a limit in it, as the whole network does."""
+        layout, case = self.whole.layout, self.whole.cases.all[state.case]
+        zone, in_trunk = self.of_case[state.case], self.in_trunk(case)
+        if kind == "thermal" or kind.endswith("voltage"):
+            block = layout.block[element] if kind == "thermal" else layout.node_block[element]
+            around = self._of_node[block] if block >= 0 else None
+            zone = around if state.case == INTACT or around is zone else None
+            in_trunk &= around is None
+        if zone and self.room(State(*state[:3]), zone.head).holds:
+            return zone.scope
+        if self.trunk and in_trunk and self.trunk_suffices(Solved(self.trunk, state)):
+            return self.trunk
+        return self.whole
