@@ -1,7 +1,5 @@
 """Every result table's columns, units and meanings, gathered from the stages."""
 
-from dataclasses import replace
-
 from refnet.charges import outputs as charges
 from refnet.network import outputs as flows
 from refnet.planning import outputs as plan
@@ -9,25 +7,12 @@ from refnet.reference import outputs as reference
 from refnet.study.schema import Table
 from refnet.tariffs import outputs as tariffs
 
-_BY_STAGE: dict[str, tuple[Table, ...]] = {
+BY_STAGE: dict[str, tuple[Table, ...]] = {
     "flows": flows.OUTPUTS,
     "reference": reference.OUTPUTS,
     "plan": plan.OUTPUTS,
     "charges": charges.OUTPUTS,
     "tariffs": tariffs.OUTPUTS,
-}
-# The tariffs have a table of that name too.
-_RENAMED = {("charges", "recovery"): "charge_recovery"}
-
-
-def result_name(stage: str, table: str) -> str:
-    """What a stage's table is called among all the results."""
-    return _RENAMED.get((stage, table), table)
-
-
-BY_STAGE = {
-    stage: tuple(replace(table, name=result_name(stage, table.name)) for table in tables)
-    for stage, tables in _BY_STAGE.items()
 }
 OUTPUTS = {table.name: table for tables in BY_STAGE.values() for table in tables}
 

@@ -3,7 +3,6 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from refnet.outputs import result_name
 from refnet.progress import Progress, silent
 from refnet.results import STAGES, Results
 from refnet.study.model import Study
@@ -88,8 +87,8 @@ class Pipeline:
         return Results(
             self.study,
             {
-                result_name(owner, name): table.reset_index(drop=True)
-                for owner, result in done.items()
+                name: table.reset_index(drop=True)
+                for result in done.values()
                 for name, table in result.tables.items()
             },
             summarise(self.study, sections, warnings),

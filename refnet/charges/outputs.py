@@ -77,7 +77,7 @@ OUTPUTS = (
         Column("reconciled_per_year", "number", _PER_YEAR, "The same, reconciled to allowed "
                "revenue."),
     )),
-    Table("recovery", "What each method recovers, and how it is reconciled.", (
+    Table("charge_recovery", "What each method recovers, and how it is reconciled.", (
         _METHOD,
         Column("asset_cost_per_year", "number", _PER_YEAR, "Annuitised cost of every branch in "
                "service."),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from refnet.charges.explain import explain_node
+from refnet.charges.growth import Counts
 from refnet.charges.pricing import Pricer
 from refnet.charges.tables import term_names
 from refnet.errors import InputError, Problem
@@ -26,6 +27,8 @@ class TermChunk:
     """How fast the driver nears its limit per MW withdrawn, plus j per Mvar."""
     season: np.ndarray
     """Of each term's critical regime."""
+    counts: np.ndarray
+    """Whose power moves each term, and so who pays for it: `all`, `loads` or `generators`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +62,15 @@ class Charges:
         names = term_names(table)
         seasons = np.array([regime.season for regime in pricer.settings.regimes])
         season = seasons[table["regime_at"].to_numpy(dtype=int)]
+        # A generator that may be turned off is still settled on what it does produce.
+        whose = table["counts"].replace(Counts.UNCURTAILED, Counts.ALL)
+        counts = np.array([Counts(each).name.lower() for each in whose])
         for chunk in pricer.chunks():
             charge, stress = np.zeros((2, len(chunk.terms), network.grid.nodes), dtype=complex)
             charge[:, chunk.nodes], stress[:, chunk.nodes] = chunk.charge, chunk.sensitivity
-            at = network.bus_nodes
+            at, rows = network.bus_nodes, chunk.terms
             yield TermChunk(
-                names[chunk.terms].tolist(), charge[:, at], stress[:, at], season[chunk.terms]
+                names[rows].tolist(), charge[:, at], stress[:, at], season[rows], counts[rows]
             )
 
     def _pricer(self, method: str | None) -> Pricer:

@@ -144,6 +144,6 @@ def _summary(tables: dict[str, pd.DataFrame]) -> dict:
             "recovery": None if np.isnan(row.recovery) else float(row.recovery),
             "residual_projects_per_year": float(residual.get(row.method, 0)),
         }
-        for row in tables["recovery"].itertuples()
+        for row in tables["charge_recovery"].itertuples()
     }
     return {"charges": methods}

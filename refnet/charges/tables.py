@@ -32,7 +32,7 @@ def method_tables(
         "charges": _charges(totals, network, reconciliation),
         "horizons": horizons,
         "customer_charges": _customer_charges(totals, network, reconciliation),
-        "recovery": _recovery(totals, network, reconciliation),
+        "charge_recovery": _recovery(totals, network, reconciliation),
         "residual_projects": _residual_projects(totals, horizons),
     }
     return {name: t.assign(method=totals.pricer.terms.method) for name, t in tables.items()}

@@ -11,11 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from refnet.network.hourly import HourlyFlows
-from refnet.planning.plan import Plan
 from refnet.study.calendar import seasons
 
 if TYPE_CHECKING:
-    from refnet.charges.result import TermChunk
     from refnet.charges.stage import Charges
 
 _KEPT_VALUES = 30_000_000
@@ -36,18 +34,12 @@ def stressed_steps(stress: np.ndarray, hours: np.ndarray, wanted_hours: float) -
     return np.flatnonzero(stress >= stress[top[last]] - _TIE * np.abs(stress).max())
 
 
-def capacity_charges(charges: "Charges", plan: Plan, buses: int) -> np.ndarray:
+def capacity_charges(charges: "Charges", buses: int) -> np.ndarray:
     """The nodal charge by bus, per kW-year + j per kvar-year: for loads, then for generators."""
     total = np.zeros(2 * buses, dtype=complex)
-    for terms, counts in _counted_terms(charges, plan):
-        total += _by_payer(terms.charge, counts).sum(axis=0)
-    return total.reshape(2, buses).cumsum(axis=0)
-
-
-def _counted_terms(charges: "Charges", plan: Plan) -> Iterator[tuple["TermChunk", np.ndarray]]:
-    counts = {project.name: project.driver.counts for project in plan.projects}
     for terms in charges.terms():
-        yield terms, np.array([counts.get(name, "all") for name in terms.names])
+        total += _by_payer(terms.charge, terms.counts).sum(axis=0)
+    return total.reshape(2, buses).cumsum(axis=0)
 
 
 def _by_payer(charge: np.ndarray, counts: np.ndarray) -> sparse.csr_array:
@@ -63,8 +55,8 @@ def _by_payer(charge: np.ndarray, counts: np.ndarray) -> sparse.csr_array:
 class Reinforcement:
     """The hourly price of reinforcement."""
 
-    def __init__(self, flows: HourlyFlows, charges: "Charges", plan: Plan) -> None:
-        self._flows, self._charges, self._plan = flows, charges, plan
+    def __init__(self, flows: HourlyFlows, charges: "Charges") -> None:
+        self._flows, self._charges = flows, charges
         time, self._width = flows.study.time, 2 * len(flows.network.buses)
         self._year, summer = np.arange(len(time)), np.flatnonzero(seasons(time.clock) == "summer")
         self._summer = summer if len(summer) else self._year
@@ -113,7 +105,7 @@ class Reinforcement:
         by_column = np.ascontiguousarray(flows.multipliers.T)
         everyone, generators = flows.bus_power.conj().T, self.generator_mw.T
         power = {"all": everyone, "generators": generators, "loads": everyone - generators}
-        for terms, counts in _counted_terms(self._charges, self._plan):
+        for terms in self._charges.terms():
             if not len(charged := np.flatnonzero(terms.charge.any(axis=1))):
                 continue
             steps = []
@@ -121,11 +113,11 @@ class Reinforcement:
                 # No rating is above winter's, so a winter driver's stress counts in any month.
                 among = self._summer if terms.season[at] == "summer" else self._year
                 # Sparse products, unlike BLAS, add in the same order on any number of threads.
-                slopes = sparse.csr_array((power[counts[at]] @ terms.stress[at]).real[None])
+                slopes = sparse.csr_array((power[terms.counts[at]] @ terms.stress[at]).real[None])
                 stress = (slopes @ by_column)[0, among]
                 steps.append(among[stressed_steps(stress, hours[among], wanted)])
             sizes = [len(each) for each in steps]
             share = np.repeat([1 / hours[each].sum() for each in steps], sizes)
             places = np.concatenate(steps), np.repeat(np.arange(len(steps)), sizes)
             when = sparse.csr_array((share, places), (len(hours), len(steps)))
-            yield when, 1000 * _by_payer(terms.charge[charged], counts[charged])
+            yield when, 1000 * _by_payer(terms.charge[charged], terms.counts[charged])

@@ -61,9 +61,9 @@ def make_tariffs(
     reinforcement, per_kw = None, np.zeros((2, len(network.buses)), dtype=complex)
     if settings.capital_recovers == "reference":
         if settings.reinforcement_by == "hour":
-            reinforcement = Reinforcement(flows, charges, plan)
+            reinforcement = Reinforcement(flows, charges)
         else:
-            per_kw = capacity_charges(charges, plan, len(network.buses))
+            per_kw = capacity_charges(charges, len(network.buses))
     f_factor = customers.table["f_factor"].to_numpy(dtype=float)
     on_capacity = capacity_bills(
         per_kw[:, flows.customer_bus], customers.power, customers.is_load, f_factor

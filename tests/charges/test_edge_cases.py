@@ -194,7 +194,8 @@ def test_free_and_unrated_branches_are_never_charged_for():
 def test_the_cap_limits_what_each_branch_recovers():
     tables, slow = pair([customer("a", 45)]), {"demand": 0.001}
     free = priced(tables, ["lric_security"], growth=slow)
-    assert free.tables["recovery"]["recovery"].item() == approx(np.log(1.069) / np.log(1.001))
+    recovery = free.tables["charge_recovery"]["recovery"].item()
+    assert recovery == approx(np.log(1.069) / np.log(1.001))
     assert any("max_branch_recovery" in warning for warning in free.warnings)
     capped = priced(tables, ["lric_security"], growth=slow, max_branch_recovery=1.5)
     assert per_kw(capped, "lric_security")["a"] == approx(2 * 1.5e6 * ANNUITY / 45_000)

@@ -83,7 +83,7 @@ def test_a_customer_pays_for_each_branch_in_that_branchs_regime():
     price = 1e3 * ANNUITY / 45
     bills = column(charges, "customer_charges", "charge_per_year", "icrp") / price
     assert bills.to_dict() == approx({"a 40": 40e3, "b 10": 10e3 - 3e3, "b 30": -7.5e3 + 30e3})
-    assert charges.tables["recovery"]["recovery"].item() == approx((42.5 + 27) / 90)
+    assert charges.tables["charge_recovery"]["recovery"].item() == approx((42.5 + 27) / 90)
 
 
 @pytest.mark.parametrize("how", ["adder", "multiplier"])
@@ -106,7 +106,7 @@ def test_nothing_cannot_be_multiplied_up_to_allowed_revenue():
         pair([customer("a", 25)]), ["lric_intact"], growth={"demand": 0},
         sections={"economics": {"allowed_revenue": 500_000}}, reconciliation="multiplier",
     )  # fmt: skip
-    assert charges.tables["recovery"]["adder_per_kw_year"].item() == approx(20)
+    assert charges.tables["charge_recovery"]["adder_per_kw_year"].item() == approx(20)
     assert "An adder is used" in charges.warnings[0]
 
 

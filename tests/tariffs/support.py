@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 
+from refnet.charges.result import TermChunk
 from refnet.io.build import make_study
 from refnet.network.hourly import HourlyFlows
 from refnet.tariffs.stage import make_tariffs
@@ -16,19 +17,15 @@ def term(charge, stress=None, season="winter", counts="all"):
     """One term of a nodal charge, from its values by bus."""
     charge = np.array([charge], dtype=complex)
     stress = charge if stress is None else np.array([stress], dtype=complex)
-    return SimpleNamespace(charge=charge, stress=stress, season=[season], names=[counts])
+    return TermChunk(["term"], charge, stress, np.array([season]), np.array([counts]))
 
 
 def tariffs_of(study, capital=None, terms=(), plan_value=0.0):
     """The tariffs, with the study as its own reference network."""
     flows = HourlyFlows(study)
     reference = SimpleNamespace(study=study, loss_driven_capital=pd.Series(capital, dtype=float))
-    projects = [
-        SimpleNamespace(name=counts, driver=SimpleNamespace(counts=counts))
-        for counts in ("loads", "generators")
-    ]
     table = pd.DataFrame({"present_value": [plan_value]})
-    plan = SimpleNamespace(projects=projects, tables={"plan": table})
+    plan = SimpleNamespace(tables={"plan": table})
     charges = SimpleNamespace(terms=lambda: iter(terms))
     return make_tariffs(study, flows, flows.totals(), reference, plan, charges)
 

@@ -6,6 +6,7 @@ import pytest
 
 from refnet.errors import InputError, NoSolutionError
 from refnet.io.build import make_study
+from refnet.io.load import with_settings
 from refnet.pipeline import Pipeline
 from refnet.quote import quote
 from refnet.tariffs.outputs import QUOTE_OUTPUTS
@@ -139,6 +140,22 @@ def test_a_generator_earns_nothing_from_a_project_that_restores_supply(today):
         for kind in ("demand", "chp")
     )
     assert load > 0 == generator
+
+
+@pytest.mark.parametrize("by", ["hour", "capacity"])
+def test_a_generator_earns_nothing_from_lost_load_that_no_project_stands_for(today, by):
+    study = two_towns(
+        lines=today.study.lines[:1].assign(rating_mva=np.nan),
+        loads=today.study.loads.assign(tolerable_eens_mwh=20.0),
+        transformers=today.study.transformers.assign(cost=0),
+    )
+    settings = {
+        "charges.methods": ["lric_reliability"],
+        "charges.price_lost_load": True,
+        "tariffs.reinforcement_by": by,
+    }
+    bills = Pipeline(with_settings(study, settings)).tariffs.tables["bills"].set_index("id")
+    assert bills.loc["farm", "reinforcement"] > 0 == bills.loc["chp", "reinforcement"]
 
 
 def test_a_connection_that_the_network_cannot_carry(today):

@@ -18,6 +18,7 @@ _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
 
 
 def read_text(path: Path) -> str:
+    """Unlike a study's tables, a case is never refused for a stray byte in a comment or a name."""
     data = limits.read_bytes(path)
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
