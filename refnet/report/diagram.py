@@ -27,6 +27,15 @@ class Diagram:
         placed = self.buses[["x", "y"]].dropna()
         return len(placed) > len(self.buses) / 2 and len(placed.drop_duplicates()) > 1
 
+    @property
+    def map_is_readable(self) -> bool:
+        """Not where most links are too short to see, or cross the page as placeholders do."""
+        places = self._coordinates()
+        lengths = np.abs(places[self.links["start"]] - places[self.links["end"]])
+        width, height = sorted((np.ptp(places.real), np.ptp(places.imag)), reverse=True)
+        typical = np.median(lengths) / width if len(lengths) else 0
+        return len(places) <= 20 or (0.004 < typical < 0.3 and height > width / 8)
+
     def places(self, layout: str) -> np.ndarray:
         """Each bus as x + iy."""
         if layout == "map":

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from refnet.errors import InputError
 from refnet.report.charts import money, network, plan, reference, tariffs
-from refnet.report.charts.base import THEME, Chart, NothingToDraw
+from refnet.report.charts.base import THEME, Chart, NothingToDraw, panel_title, safe
 from refnet.results import Results
 from refnet.study.findings import quoted, some, suggestion
 
@@ -63,7 +63,12 @@ def figure(results: Results, name: str, **options: object) -> "Figure":
             raise InputError(f"The figure {name} has no {option} {quoted(value)}. {remedy}")
         chosen[option] = str(value)
     spec = found.draw(**chosen)
-    title = {"text": FIGURES[name].title, "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 12}}
-    layout = spec["layout"] | {"template": THEME, "title": title}
-    layout |= {"height": layout["height"] + 60, "margin": layout.get("margin", {}) | {"t": 100}}
+    # Away from the page, nothing else says what was chosen or left out.
+    labels = "; ".join(safe(found.options[option][value]) for option, value in chosen.items())
+    # An annotation, since plotly pushes a title off the figure to make room for a colour bar.
+    title = panel_title("", 0) | {"yanchor": "top", "yshift": 100, "align": "left"}
+    title["text"] = f"<b>{FIGURES[name].title}</b> {labels}<br>{found.note}"
+    layout = spec["layout"] | {"template": THEME}
+    layout["annotations"] = [title, *layout.get("annotations", ())]
+    layout |= {"height": layout["height"] + 70, "margin": layout.get("margin", {}) | {"t": 110}}
     return Figure(spec["data"], layout)

@@ -123,7 +123,8 @@ def _where(results: Results, money: str) -> list[str]:
     charge, said = table.set_index("bus")["charge_per_kw_year"].round(6), []
     for payer, bus, sign in (("demand", charge.idxmax(), 1), ("generation", charge.idxmin(), -1)):
         if sign * charge[bus] > 0:
-            price = figure_text(abs(charge[bus]), f"{money}/kW a year")
+            size = abs(charge[bus])
+            price = f"{size:{',.2f' if size >= 0.1 else '.2g'}} {money}/kW a year"
             cause = _cause(results.charge_terms, str(bus), sign)
             said.append(f"{payer} pays most at bus {bus} ({price}{cause})")
     if not said:

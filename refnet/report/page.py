@@ -63,6 +63,8 @@ def render(results: Results) -> str:
         money=results.study.settings.economics.currency,
         method=METHODS[results.study.settings.charges.methods[0]],
         answers=answers(results),
+        # No reader should miss that the costs are made up.
+        assumptions=sorted(results.study.assumptions, key=lambda text: "illustrative" not in text),
         headlines=_headlines(results),
         figures=figures,
         extracts=shown,

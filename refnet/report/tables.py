@@ -11,7 +11,7 @@ from refnet.report.charts.base import numbers
 from refnet.report.words import METHODS, reason, spaced
 from refnet.results import Results
 
-MOST_CELLS = 60_000
+MOST_CELLS = 120_000
 """Of one table. The CSV file has the rest."""
 
 _ECONOMICS = {

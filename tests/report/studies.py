@@ -42,15 +42,15 @@ def awkward_study():
     )
 
 
-def two_buses():
-    """A snapshot with nothing to build."""
+def two_buses(load_mw=0.2, **planning):
+    """A snapshot, which by default has nothing to build."""
     line = {"id": "l", "from_bus": "a", "to_bus": "b", "r_ohm": 0.4, "x_ohm": 0.6, "length_km": 2}
     return refnet.make_study(
-        {"planning": PLANNING},
+        {"planning": PLANNING | planning},
         buses={"id": ["a", "b"], "kv": [11, 11]},
         supplies=[{"id": "s", "bus": "a"}],
         lines=[line | {"rating_mva": 5}],
-        loads=[{"id": "d", "bus": "b", "p_mw": 0.2}],
+        loads=[{"id": "d", "bus": "b", "p_mw": load_mw}],
     )
 
 

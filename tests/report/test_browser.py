@@ -86,6 +86,8 @@ def test_clicking_a_bus_shows_what_the_csv_files_hold(page, awkward_folder):
     assert [(name.split("\n")[0], charge) for name, _, charge in cells(page, "#bus-terms")] == [
         (term["project"], f"{float(term['charge_per_kw_year']):,.2f}") for term in terms
     ]
+    shaded = page.locator("#figure-network .shapelayer path[style*='stroke-width: 11']")
+    assert shaded.count() == len(terms)
     bands = rows_of(awkward_folder, "bus_bands", bus=TOWN, direction="import")
     assert [row[:2] for row in cells(page, "#bus-tariff")] == [
         [band["band"], f"{float(band['tariff_per_mwh']):,.2f}"] for band in bands

@@ -37,3 +37,12 @@ def test_a_network_too_large_to_draw_keeps_a_connected_part(monkeypatch):
     assert len(parent) == 30
     assert found.buses["id"][parent < 0].tolist() == ["b0"]
     assert (parent < np.arange(30)).all()
+
+
+def test_coordinates_that_are_only_placeholders_are_not_the_first_layout():
+    schematic = diagram.diagram_of(random_network(40, 6))
+    places = schematic.places("schematic")[np.argsort(schematic.buses["id"].str[1:].astype(int))]
+    real = random_network(40, 6, x=places.real, y=places.imag)
+    in_a_row = random_network(40, 6, x=range(40), y=[0] * 40)
+    assert diagram.diagram_of(real).map_is_readable
+    assert not diagram.diagram_of(in_a_row).map_is_readable

@@ -34,6 +34,7 @@ def test_the_diagram_has_every_bus_in_each_colouring(awkward, colour):
 
 def test_the_cost_curve_is_least_at_the_continuous_optimum(awkward):
     figure = refnet.figure(awkward, "cost_curve", branch=MAIN)
+    assert "&lt;i&gt;main&lt;/i&gt; (33 kV" in figure.layout.annotations[0].text
     total, best = trace(figure, "Total"), trace(figure, "Optimum")
     optimum = awkward.reference.set_index("branch").loc[MAIN, "continuous_capacity_a"]
     least = int(np.argmin(total.y))

@@ -29,6 +29,13 @@ def test_an_empty_plan_is_a_finding(snapshot):
     assert "Why" not in said
 
 
+def test_limits_that_nothing_cures_are_not_called_nothing_to_build():
+    results = refnet.plan_expansion(two_buses(load_mw=6, parallel_circuits=0))
+    said = answers(results)["What to build"]
+    assert said.startswith("No project is planned in years 0 to 10. No option cures ")
+    assert "Limits that no option cures" in render(results)
+
+
 def test_stored_results_give_the_same_page(awkward_folder):
     written = (awkward_folder / "report.html").read_bytes()
     assert render(refnet.load_results(awkward_folder)).encode() == written

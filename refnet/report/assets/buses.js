@@ -34,7 +34,9 @@ function chargeOf(buses, at) {
     return [described(name, why), fixed(years, 1), fixed(amount, 2)];
   });
   if (!terms.length) return [...parts, caption("Its power moves no limit that is priced.")];
-  return [...parts, ...smallTable("bus-terms", "Behind the charge", ["Project or branch", "Years\u00a0left", unit], terms)];
+  const title = terms.length > 4 ? `Behind the charge (${terms.length} rows)` : "Behind the charge";
+  const [heading, table] = smallTable("bus-terms", title, ["Project or branch", "Years\u00a0left", unit], terms);
+  return [...parts, heading, make("div", { className: "terms" }, table)];
 }
 
 function tariffOf(buses, at) {
@@ -65,7 +67,9 @@ function describeBus(buses, at) {
 /** Ring the bus, and shade the branches behind its charge. */
 function markBus(plot, buses, at) {
   const { x, y } = plot.data.find((trace) => trace.meta === "buses");
-  const ends = (buses.terms?.[at] ?? []).map(([cause]) => buses.causes[cause].ends).filter(Boolean);
+  // The terms are the first method's, and shading would muddy coloured branches.
+  const terms = (plot.layout.meta === "charge" && buses.terms[at]) || [];
+  const ends = terms.map(([cause]) => buses.causes[cause].ends).filter(Boolean);
   const shapes = ends.map(([a, b]) => ({
     type: "line", x0: x[a], y0: y[a], x1: x[b], y1: y[b], layer: "below", opacity: 0.4,
     line: { color: "#009e73", width: 11 },

@@ -67,7 +67,6 @@ THEME = {
             "y": 1.01,
             "yanchor": "bottom",
             "traceorder": "normal",
-            "itemsizing": "constant",
         },
         "hovermode": "closest",
         "hoverlabel": {
@@ -146,9 +145,9 @@ def panel_title(text: str, x: float, y: float = 1) -> Spec:
     return {"text": f"<b>{text}</b>", "x": x, "y": y, "font": {"color": INK}, **place}
 
 
-def colour_bar(title: str, **more: Any) -> Spec:
+def colour_bar(title: str, side: str = "right", **more: Any) -> Spec:
     return {
-        "title": {"text": title, "side": "right", "font": {"size": 12}},
+        "title": {"text": title, "side": side, "font": {"size": 12}},
         "thickness": 10,
         "outlinewidth": 0,
         **more,

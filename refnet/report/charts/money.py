@@ -17,6 +17,11 @@ def charges(results: Results) -> Chart:
     table = table[methods].round(6).sort_values(methods, ascending=False, kind="stable")
     unit = f"{base.money_of(results)}/kW/year"
     scales = {"shared": "The same for every method", "own": "Each method's own"}
+    if (spans := np.ptp(table.to_numpy(), axis=0)).max() > 10 * spans[spans > 0].min(
+        initial=np.inf
+    ):
+        # On one scale, some method would be a flat line.
+        scales = dict(reversed(scales.items()))
     note = f"{_RANKED_BUSES:,} of the {len(table):,} buses are drawn, at even steps of rank."
     return Chart(
         lambda scale: _by_method(table, unit, shared=scale == "shared"),

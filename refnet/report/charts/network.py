@@ -26,7 +26,10 @@ _YEAR_COLOURS = ("#5e1a05", base.RED, "#e6b229", "#3f8fc4", "#08457e")
 
 def network(results: Results) -> Chart:
     diagram, colours = diagram_of(results.study), _colours(results)
-    layouts = {"map": "The study's coordinates"} if diagram.has_map else {}
+    layouts = {"schematic": "Schematic"}
+    if diagram.has_map:
+        as_given = {"map": "The study's coordinates"}
+        layouts = as_given | layouts if diagram.map_is_readable else layouts | as_given
     drawing = cache(lambda layout: _Drawing(diagram, layout))
 
     def draw(colour: str, layout: str) -> Spec:
@@ -40,15 +43,14 @@ def network(results: Results) -> Chart:
         else:
             method = results.study.settings.charges.methods[0] if colour == "charge" else colour
             data = _by_charge(canvas, results, method)
-        return {"data": data, "layout": canvas.layout()}
+        return {"data": data, "layout": canvas.layout() | {"meta": colour}}
 
     drawn, whole = len(diagram.buses), len(results.study.buses)
     note = (
         f"Only {drawn:,} of the {whole:,} buses are drawn: the highest voltages, then the nearest "
         "to a supply. The search finds the others' charges."
     )
-    options = {"colour": colours, "layout": layouts | {"schematic": "Schematic"}}
-    return Chart(draw, options, note=note * (drawn < whole))
+    return Chart(draw, {"colour": colours, "layout": layouts}, note=note * (drawn < whole))
 
 
 def _colours(results: Results) -> dict[str, str]:
@@ -167,27 +169,26 @@ def _xy(places: np.ndarray) -> Spec:
 def _by_charge(canvas: _Drawing, results: Results, method: str) -> list[Spec]:
     rows, unit = results.charges.query("method == @method"), f"{base.money_of(results)}/kW/year"
     charge = canvas.table["id"].map(rows.set_index("bus")["charge_per_kw_year"]).round(6)
-    # A few buses pay many times the rest, so the scale is straight near 0 and logarithmic beyond.
-    decade = 10 ** np.floor(np.log10(charge.abs().max() or 1))
-    ticks = decade * np.array([-10, -1, -0.1, 0, 0.1, 1, 10])
-
-    def stretched(values: object) -> np.ndarray:
-        return np.arcsinh(30 * np.asarray(values) / decade)
-
-    reach = float(stretched(charge.abs().max() or 1))
-    bar = base.colour_bar("", orientation="h", x=0, xanchor="left", y=1, yanchor="bottom", len=0.55)
-    bar |= {"tickvals": numbers(stretched(ticks)), "ticktext": [f"{t:,g}" for t in ticks]}
-    bar |= {
-        "title": {
-            "text": f"{unit}: negative, generation pays; positive, demand pays",
-            "side": "top",
-            "font": {"size": 12},
-        }
-    }
-    marker: Spec = {"color": numbers(stretched(charge.fillna(0)), 2), "colorscale": base.DIVERGING}
-    marker |= {"cmin": -reach, "cmax": reach, "colorbar": bar}
+    marker = _charge_colours(charge.fillna(0).to_numpy(), unit)
     more = charge.map(lambda c: "<br>Not supplied" if pd.isna(c) else f"<br>{c:,.2f} {unit}")
     return [*canvas.background(), canvas.buses(marker, more)]
+
+
+def _charge_colours(charge: np.ndarray, unit: str) -> Spec:
+    """A few buses pay many times the rest, so the scale turns logarithmic past a typical charge."""
+    sizes = np.abs(charge[charge != 0]) if charge.any() else np.ones(1)
+    knee = max(np.median(sizes) / 2, sizes.max() / 100)
+    reach = float(np.arcsinh(sizes.max() / knee))
+    marks = np.array([knee * np.sinh(reach / 2), sizes.max()])
+    decade = 10 ** np.floor(np.log10(marks))
+    marks = np.floor(marks / decade) * decade
+    ticks = np.array([*-marks[::-1], 0, *marks])
+    title = f"{unit}: negative, generation pays; positive, demand pays"
+    bar = base.colour_bar(title, "top", orientation="h", len=0.55)
+    bar |= {"x": 0, "xanchor": "left", "y": 1, "yanchor": "bottom"}
+    bar |= {"tickvals": numbers(np.arcsinh(ticks / knee)), "ticktext": [f"{t:,g}" for t in ticks]}
+    colours = {"color": numbers(np.arcsinh(charge / knee), 2), "colorscale": base.DIVERGING}
+    return colours | {"cmin": -1.001 * reach, "cmax": 1.001 * reach, "colorbar": bar}
 
 
 def _by_utilisation(canvas: _Drawing, results: Results) -> list[Spec]:

@@ -1,6 +1,5 @@
 """The plan: its spend, its timeline, and the groups' headroom."""
 
-import numpy as np
 import pandas as pd
 
 from refnet.report.charts import base
@@ -61,26 +60,26 @@ def timeline(results: Results) -> Chart:
             f"crossed at {row['timing_years']:.1f}<br>{safe(reason(row), 200)}"
             for row in rows.to_dict("records")
         )
+        year = numbers(rows["year"])
+        wait = {"symmetric": False, "array": [0] * len(rows), "arrayminus": year, "width": 0}
         data.append(
-            {"x": numbers(rows["year"]), "y": numbers(rows.index), "yaxis": "y2", **hover(texts)}
-            | {"mode": "markers+text", "text": [f" {c:,.0f} {money} " for c in rows["cost"]]}
-            | {
-                "textposition": np.where(
-                    rows["year"] > 0.8 * years, "middle left", "middle right"
-                ).tolist()
-            }
-            | {"marker": {"color": colour, "symbol": symbol, "size": 11}, "cliponaxis": False}
+            {"x": year, "y": numbers(rows.index), "yaxis": "y2", **hover(texts)}
+            | {"mode": "markers+text", "textposition": "middle right", "cliponaxis": False}
+            | {"text": [f" {cost:,.0f} {money}" for cost in rows["cost"]]}
+            | {"marker": {"color": colour, "symbol": symbol, "size": 11}}
+            | {"error_x": wait | {"color": base.PALE, "thickness": 1.5}}
             | {"legendgroup": driver, "showlegend": False}
         )
     top, below = 150, 23 * len(shown) + 10
     whole = top + 24 + below
     layout = {
         "height": whole + 80,
+        "margin": {"r": 100},
         "barmode": "stack",
         "showlegend": True,
         "xaxis": base.year_axis(years, anchor="y2"),
-        "yaxis": axis(f"Spend, {money}", domain=[1 - top / whole, 1], automargin=True),
-        "yaxis2": base.rows_axis(shown["project"], domain=[0, below / whole], showgrid=True),
+        "yaxis": axis(f"Spend, {money}", domain=[1 - top / whole, 1]),
+        "yaxis2": base.rows_axis(shown["project"], domain=[0, below / whole]),
     }
     note = (
         f"The bars hold all {len(results.plan):,} projects, and the rows the {_PROJECTS} largest."
@@ -164,7 +163,7 @@ def headroom_overview(results: Results) -> Chart:
             "colorscale": [[0, "#ea8a45"], [0.5, "#f7f5f0"], [1, "#8fc1e0"]],
             "cmin": -50,
             "cmax": 50,
-            "colorbar": base.colour_bar("Headroom, % of demand", **ends),
+            "colorbar": base.colour_bar("Headroom, % of demand") | ends,
         },
     }
     for at, ((prefix, name), domain) in enumerate(

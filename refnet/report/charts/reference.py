@@ -60,6 +60,7 @@ def capacity(results: Results) -> Chart:
     layout = {
         "height": 400,
         "showlegend": True,
+        "legend": {"itemsizing": "constant"},
         "xaxis": axis("Existing capacity, MVA (log scale)", **scale),
         "yaxis": axis("Reference capacity, MVA (log scale)", **scale),
     }

@@ -83,11 +83,11 @@ def _heat_map(tariff: np.ndarray, times: pd.DatetimeIndex, hours: np.ndarray, un
     cells = {
         "type": "heatmap",
         "x": days.strftime("%Y-%m-%d" if whole else "%a %d %b %Y").tolist(),
-        "y": numbers(grid.index + 0.5),
+        "y": numbers(grid.index),
         "z": numbers(grid, 2),
         "colorbar": base.colour_bar(f"Tariff, {unit}"),
         "hoverongaps": False,
-        "hovertemplate": f"%{{x}}, hour centred on %{{y}}<br>%{{z:,.2f}} {unit}<extra></extra>",
+        "hovertemplate": f"%{{x}}, from %{{y}}:00<br>%{{z:,.2f}} {unit}<extra></extra>",
     }
     span = f"{figure_text(round(tariff.min(), 2))} to {figure_text(round(tariff.max(), 2), unit)}"
     layout = {
@@ -95,7 +95,7 @@ def _heat_map(tariff: np.ndarray, times: pd.DatetimeIndex, hours: np.ndarray, un
         "xaxis": axis(
             "Day", type="date" if whole else "category", showgrid=False, hoverformat="%a %d %b"
         ),
-        "yaxis": axis("Hour of the day, h", range=[0, 24], showgrid=False, **_HOURS),
+        "yaxis": axis("Start of the hour, h", range=[-0.5, 23.5], showgrid=False, **_HOURS),
         "annotations": [base.panel_title(f"Over the year: {span}{stop}", 0)],
     }
     return {"data": [cells | scale], "layout": layout}
