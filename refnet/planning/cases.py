@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from refnet.network.branches import ratings
 from refnet.planning.groups import Groups
 from refnet.planning.layout import Layout
 from refnet.planning.outages import listed_outages
-from refnet.planning.standard import Standard
+from refnet.planning.standard import Stage, Standard
 from refnet.study.model import Study
+from refnet.study.settings.general import Regime
 from refnet_solvers.dc import DcFactors
 
 INTACT = 0
@@ -66,6 +68,8 @@ class Cases:
         summer = [r for r in regimes if r.season == "summer"] or regimes
         self.maintenance = regimes.index(max(summer, key=lambda regime: regime.demand))
         """The regime of second outages: the heaviest in summer."""
+        self.heavy = [at for at, regime in enumerate(regimes) if not self._outweighed(regime)]
+        """The regimes in which more demand could be the first to meet a limit."""
         self.demand = lru_cache(maxsize=128)(self._demand)
 
         self._circuits = layout.rows.groupby("circuit", sort=False).indices
@@ -104,7 +108,7 @@ class Cases:
         # A second outage's requirement is a share of the yearly peak, to be met in summer.
         basis = demand.group_peak_mw if case.outages == 2 else demand.group_mw
 
-        def allowance(group: int, own: list, minutes: float) -> float:
+        def allowance(group: int, own: list[Stage], minutes: float) -> float:
             due = [stage.required_mw(basis[group]) for stage in own if stage.minutes <= minutes]
             return max(0.0, demand.group_mw[group] - max(due, default=0.0))
 
@@ -112,6 +116,19 @@ class Cases:
             Duty(t, tuple(allowance(g, own, t) for g, own in zip(case.groups, stages, strict=True)))
             for t in times
         ]
+
+    def _outweighed(self, regime: Regime) -> bool:
+        """Whether another regime has more demand, and no more generation or rating."""
+        customers = self.layout.network.customers
+
+        def supports(one: Regime) -> np.ndarray:
+            output = customers.levels(one)[~customers.is_load]
+            return np.r_[output, ratings(self.layout.rows, one.season, False)]
+
+        return any(
+            other.demand > regime.demand and (supports(other) <= supports(regime)).all()
+            for other in self.regimes
+        )
 
     def _demand(self, year: float, regime: int) -> Demand:
         customers, chosen = self.layout.network.customers, self.regimes[regime]

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from refnet.planning.checker import Checker, Violation
+from refnet.planning.checker import Checker
 from refnet.planning.drivers import describe
 from refnet.planning.schedule import Schedule, built_by
+from refnet.planning.verdicts import Violation
 from refnet.progress import Progress
 
 

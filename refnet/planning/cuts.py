@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from refnet.planning.checker import Checker, Violation
+from refnet.planning.checker import Checker
 from refnet.planning.layout import Built
 from refnet.planning.relief import blocks_near, cured_share, reaches_in, shortlist, toggled
 from refnet.planning.restoration import dispatches
 from refnet.planning.states import Solved
+from refnet.planning.verdicts import Violation
 from refnet_models.expansion import Cut
 
 _SLACK = 1e-5

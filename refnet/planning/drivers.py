@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 from scipy.optimize import brentq
 
-from refnet.planning.checker import Checker, Violation
+from refnet.planning.checker import Checker
 from refnet.planning.plan import Driver, Project
 from refnet.planning.relief import sensitivity
 from refnet.planning.restoration import dispatches
 from refnet.planning.schedule import Schedule, built_by
 from refnet.planning.sequential import Sequential
 from refnet.planning.states import TOLERANCE, Solved
+from refnet.planning.verdicts import Violation
 
 _COMMITTED = Driver("committed", "", "", None, 0.0, None)
 _TIMED = 4

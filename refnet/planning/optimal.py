@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from refnet.planning.cases import INTACT
-from refnet.planning.checker import Check, Violation
 from refnet.planning.choice import Chooser
 from refnet.planning.cuts import make_cut
 from refnet.planning.layout import Built
 from refnet.planning.schedule import Schedule, built_by, commitments, present_value
 from refnet.planning.sequential import Sequential
+from refnet.planning.verdicts import Check, Violation
 
 _MOST_ROUNDS = 100
 _MOST_INEXACT_ROUNDS = 6

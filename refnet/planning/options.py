@@ -1,5 +1,6 @@
 """The reinforcements that a planner may choose from."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -28,25 +29,34 @@ def offer(study: Study, network: Network) -> list[Option]:
     radial = DcFactors(network.grid).beyond() >= 0
     sizes = _Sizes(study)
     options: list[Option] = []
-    rows = network.branches.to_dict("records")
+    rows, taken = network.branches.to_dict("records"), ids_in_use(study)
     for row, alone in zip(rows, radial, strict=True):
-        options += parallel_circuits(row, settings.parallel_circuits, alone)
+        options += parallel_circuits(row, settings.parallel_circuits, taken, alone)
         options += sizes.larger(row, settings.larger_sizes)
     if settings.flow == "ac":
         options += _bus_works(study, network)
     return options + list(_candidates(study, network))
 
 
-def copy_of(row: Row, number: int) -> dict[str, Any]:
-    """Circuit `number` on the same route. Copies of branches that trip together do so too."""
-    return {**row, "id": f"{row['id']} #{number}", "circuit": f"{row['circuit']} #{number}"}
+def ids_in_use(study: Study) -> set[str]:
+    tables = study.lines, study.transformers
+    return {*study.candidates["id"], *(n for t in tables for c in ("id", "circuit") for n in t[c])}
 
 
-def parallel_circuits(row: Row, count: int, radial: bool = False) -> Iterator[Option]:
+def copies(row: Row, taken: set[str]) -> Iterator[dict[str, Any]]:
+    """More circuits on a route, `#2` and so on. Copies of branches that trip together do so too."""
+    for number in itertools.count(2):
+        names = {column: f"{row[column]} #{number}" for column in ("id", "circuit")}
+        if taken.isdisjoint(names.values()):
+            yield {**row, **names}
+
+
+def parallel_circuits(
+    row: Row, count: int, taken: set[str], radial: bool = False
+) -> Iterator[Option]:
     after = ""
-    for number in range(2, count + 2):
-        copy = copy_of(row, number)
-        action = "second_supply" if radial and number == 2 else "parallel_circuit"
+    for copy in itertools.islice(copies(row, taken), count):
+        action = "second_supply" if radial and not after else "parallel_circuit"
         yield Option(copy["id"], action, row["cost"], row["id"], (copy,), after=after)
         after = copy["id"]
 

@@ -6,11 +6,12 @@ from functools import cache, partial
 import numpy as np
 
 from refnet.planning.cases import INTACT
-from refnet.planning.checker import Check, Checker, Violation
+from refnet.planning.checker import Checker
 from refnet.planning.drivers import crossing, describe
 from refnet.planning.plan import Project
 from refnet.planning.restoration import dispatches
 from refnet.planning.states import TOLERANCE, Solved, State, within
+from refnet.planning.verdicts import Check, Violation
 from refnet.progress import Progress
 
 _YEARS = (0, 5, 10, 15, 20, 30, 45, 70, 100, 150, 250, 400, 700, 1200, 2500, 5000, 10_000)

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from refnet.planning.checker import Checker, Violation
+from refnet.planning.checker import Checker
 from refnet.planning.layout import Built
 from refnet.planning.states import Solved
+from refnet.planning.verdicts import Violation
 
 _SMALL_BLOCK = 12
 """Routes. In blocks up to this size every option is tried."""
@@ -31,8 +32,8 @@ def sensitivity(checker: Checker, violation: Violation, solved: Solved, ac: bool
 
 def blocks_near(checker: Checker, violation: Violation) -> list[int]:
     """The blocks of the limit and of the outage."""
-    own = checker.blocks_of(violation.kind, np.array([violation.element])).tolist()
-    return sorted({*own, *checker.cases.all[violation.state.case].blocks} - {-1})
+    own = int(checker.blocks_of(violation.kind, np.array([violation.element]))[0])
+    return sorted({own, *checker.cases.all[violation.state.case].blocks} - {-1})
 
 
 def shortlist(checker: Checker, violation: Violation, also: Iterable[int] = ()) -> np.ndarray:

@@ -1,6 +1,8 @@
 """The cheapest change of designs that makes a network meet the standard today."""
 
+import math
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -11,7 +13,7 @@ from refnet.planning.checker import Checker
 from refnet.planning.compliance import unresolved_table
 from refnet.planning.drivers import projects_of
 from refnet.planning.optimal import Optimiser, overall_status
-from refnet.planning.options import copy_of
+from refnet.planning.options import copies, ids_in_use
 from refnet.planning.plan import Driver, Option
 from refnet.planning.sequential import Sequential
 from refnet.planning.stage import unresolved_warnings
@@ -37,14 +39,14 @@ def cheapest_secure(
     """`alternatives` has a row for each other design that a branch might take.
 
     Its columns are `branch`, the extra `cost`, the number of `circuits`, and one circuit's `r_pu`,
-    `x_pu`, `g_pu`, `b_pu`, `rating_mva` and `rating_summer_mva`. Fault level is left out, since
-    it is met with switchgear and not with capacity.
+    `x_pu`, `g_pu`, `b_pu`, `rating_mva` and `rating_summer_mva`. Fault level and voltage limits are
+    left out: they are met with switchgear and compensation, which are not among the designs.
     """
     planning = study.settings.planning.model_copy(update={"years": 0})
     study = replace(
         study,
         settings=study.settings.model_copy(update={"planning": planning}),
-        buses=study.buses.assign(fault_rating_ka=float("nan")),
+        buses=study.buses.assign(fault_rating_ka=math.nan, v_min_pu=0.0, v_max_pu=math.inf),
         candidates=study.candidates[:0],
     )
     whole = build_network(study)
@@ -55,7 +57,9 @@ def cheapest_secure(
         network = whole if area is study else build_network(area)
         offered = alternatives[alternatives["branch"].isin(network.branches["id"])]
         offered = offered.sort_values("cost", kind="stable")
-        sequential = Sequential(Checker(area, network, _options(network, offered)))
+        sequential = Sequential(
+            Checker(area, network, _options(network, offered, ids_in_use(study)))
+        )
         outcome = Optimiser(sequential, sequential.plan(), planning.time_limit_seconds).run()
         # In order of cost, so that a branch's last design is the one that counts.
         projects = sorted(projects_of(sequential, outcome.schedule), key=lambda p: int(p.name))
@@ -69,12 +73,12 @@ def cheapest_secure(
     return Secured(list(drivers), drivers, table, overall_status(statuses), warnings)
 
 
-def _options(network: Network, alternatives: pd.DataFrame) -> list[Option]:
+def _options(network: Network, alternatives: pd.DataFrame, taken: set[str]) -> list[Option]:
     existing = {row["id"]: row for row in network.branches.to_dict("records")}
     options = []
     for number, given in enumerate(alternatives.to_dict("records")):
         branch = given["branch"]
         row = existing[branch] | {column: given[column] for column in _DESIGN}
-        rows = (row, *(copy_of(row, k) for k in range(2, int(given["circuits"]) + 1)))
+        rows = (row, *islice(copies(row, taken), int(given["circuits"]) - 1))
         options.append(Option(str(number), "design", given["cost"], branch, rows, replaces=branch))
     return options

@@ -7,11 +7,12 @@ import numpy as np
 
 from refnet.network.model import components
 from refnet.planning.cases import INTACT
-from refnet.planning.checker import FAULTS, Check, Checker, Violation
+from refnet.planning.checker import Checker
 from refnet.planning.layout import Built
 from refnet.planning.relief import blocks_near, cured_share, reaches_in, shortlist
 from refnet.planning.schedule import Schedule, built_by, commitments
 from refnet.planning.states import TOLERANCE, Solved, State
+from refnet.planning.verdicts import FAULTS, Check, Violation
 from refnet.progress import Progress, silent
 
 _MOST_STEPS = 40
@@ -33,6 +34,7 @@ class Sequential:
         self.watched: set[Check] = set()
         """Every check that has failed."""
         self.unresolved: list[Violation] = []
+        self._blocks: dict[tuple[str, int, int], frozenset[int]] = {}
 
     def plan(self) -> Schedule:
         """A plan from nothing. What nothing cures is waived, and listed in `unresolved`."""
@@ -72,7 +74,7 @@ class Sequential:
                 return built
             self.watched.update(violation.check for violation in found)
             while found:
-                worst = max(found, key=lambda violation: round(violation.severity, 9))
+                worst = max(found, key=_order)
                 # Other work may have cured it since it was found.
                 if worst.state.built == built:
                     cured = self._cure(worst, found)
@@ -86,9 +88,9 @@ class Sequential:
 
     def _cure(self, target: Violation, others: list[Violation]) -> Built | None:
         """Build until the target is gone. If it will not go, build nothing."""
-        near = set(blocks_near(self.checker, target))
-        related = [v for v in others if near.intersection(blocks_near(self.checker, v))]
-        related.sort(key=lambda violation: -round(violation.severity, 9))
+        near = self._near(target)
+        related = [violation for violation in others if near & self._near(violation)]
+        related.sort(key=_order, reverse=True)
         states = list(dict.fromkeys(v.state for v in [target, *related] if v.check != FAULTS))
         regimes = range(len(self.checker.cases.regimes))
         intact = [State(target.state.built, target.state.year, regime) for regime in regimes]
@@ -106,6 +108,12 @@ class Sequential:
                 return built
             target = same[0]
         return None
+
+    def _near(self, violation: Violation) -> frozenset[int]:
+        key = violation.kind, violation.element, violation.state.case
+        if key not in self._blocks:
+            self._blocks[key] = frozenset(blocks_near(self.checker, violation))
+        return self._blocks[key]
 
     def _choose(self, target: Violation, states: list[State]) -> int | None:
         checker, layout, built = self.checker, self.layout, target.state.built
@@ -169,6 +177,11 @@ class Sequential:
             elements = nodes[(amounts > TOLERANCE) & (level[nodes] == level[elements[0]])].tolist()
         checker.waive(violation, elements)
         self.unresolved.append(violation)
+
+
+def _order(violation: Violation) -> int:
+    """Coarse enough that rounding error does not choose between equal violations."""
+    return int(violation.severity * 1e9 + 0.5)
 
 
 def _rounded(worth: float) -> float:

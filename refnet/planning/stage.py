@@ -12,7 +12,7 @@ from refnet.planning.checker import Checker
 from refnet.planning.compliance import compliance_table, unresolved_table
 from refnet.planning.drivers import projects_of
 from refnet.planning.optimal import Optimiser, Outcome, overall_status
-from refnet.planning.options import offer, parallel_circuits
+from refnet.planning.options import ids_in_use, offer, parallel_circuits
 from refnet.planning.outputs import OUTPUTS
 from refnet.planning.plan import Plan, Project
 from refnet.planning.planned import planned_study
@@ -88,8 +88,10 @@ def _area_progress(progress: Progress, number: int, areas: int, task: str, done:
 def _plan_area(study: Study, network: Network, progress: Progress) -> _AreaPlan:
     settings = study.settings.planning
     if settings.method == "predictive":
-        rows = network.branches.to_dict("records")
-        checker = Checker(study, network, [o for row in rows for o in parallel_circuits(row, 1)])
+        rows, taken = network.branches.to_dict("records"), ids_in_use(study)
+        checker = Checker(
+            study, network, [o for row in rows for o in parallel_circuits(row, 1, taken)]
+        )
         projects = predict(checker, progress)
         position = {name: at for at, name in enumerate(network.branches["id"])}
         outcome = Outcome({position[p.branch]: p.year for p in projects}, "predictive")
