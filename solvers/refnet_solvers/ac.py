@@ -45,6 +45,8 @@ class AcSolver:
         self.grid = grid
         self.graph = graph_of(grid)
         self.pattern = pattern_of(grid)
+        # Plain tuples pass in and out of a kernel much faster than named ones.
+        self._packed = tuple(grid), tuple(self.graph), tuple(self.pattern)
 
     def solve(
         self,
@@ -52,11 +54,17 @@ class AcSolver:
         on: np.ndarray | None = None,
         node_shunt: np.ndarray | None = None,
     ) -> AcSolution:
-        """`withdrawal` is P + jQ by node. Nodes that `on` cuts off from every supply are dropped."""
+        """`withdrawal` is P + jQ by node. Nodes that `on` cuts off from supply are dropped."""
         on = np.ones(self.grid.branches, dtype=bool) if on is None else on
         node_shunt = self.grid.node_shunt if node_shunt is None else node_shunt
         withdrawal = np.array(withdrawal, dtype=complex)
-        return _solve_case(self.grid, self.graph, self.pattern, on, node_shunt, withdrawal)
+        share, ratio, from_power, to_power, loading, mvar, state = _solve_case(
+            self._packed, on, node_shunt, withdrawal
+        )
+        point = Point(*state)
+        return AcSolution(
+            share, point.voltage, ratio, from_power, to_power, loading, mvar, point, withdrawal
+        )
 
     def flow_sensitivities(self, solution: AcSolution, branches: np.ndarray) -> np.ndarray:
         """∂/∂P + j ∂/∂Q, (branch, node), of the apparent power at each branch's busier end.
@@ -102,13 +110,9 @@ def settled_ratios(grid: Grid, point: Point) -> np.ndarray:
 
 @kernel
 def _solve_case(
-    grid: Grid,
-    graph: Graph,
-    pattern: Pattern,
-    on: np.ndarray,
-    node_shunt: np.ndarray,
-    withdrawal: np.ndarray,
-) -> AcSolution:
+    packed: tuple, on: np.ndarray, node_shunt: np.ndarray, withdrawal: np.ndarray
+) -> tuple:
+    grid, graph, pattern = Grid(*packed[0]), Graph(*packed[1]), Pattern(*packed[2])
     point, share = solve(grid, pattern, starting_point(grid, graph, on, node_shunt), withdrawal)
     v, ratio = point.voltage, settled_ratios(grid, point)
     from_power, to_power = np.zeros_like(grid.series), np.zeros_like(grid.series)
@@ -125,4 +129,4 @@ def _solve_case(
     for node in range(len(v)):
         if point.control[node] == GENERATOR:
             mvar[node] = point.setting[node]
-    return AcSolution(share, v, ratio, from_power, to_power, loading, mvar, point, withdrawal)
+    return share, ratio, from_power, to_power, loading, mvar, point[:]

@@ -17,6 +17,21 @@ def kernel(function: F) -> F:
     return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
 
 
+def inner_kernel(function: F) -> F:
+    """A kernel that makes and returns no array, so need not count references to those it is given.
+
+    The counts are atomic, and in a loop over a tuple's arrays they can cost more than the work.
+    """
+    options: dict[str, Any] = {"_nrt": False, "fastmath": {"contract"}}
+    return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+
+
+def inlined(function: F) -> F:
+    """A few operations that become part of each kernel that calls them."""
+    options: dict[str, Any] = {"_nrt": False, "fastmath": {"contract"}, "forceinline": True}
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, **options)(function)
+
+
 def lane_kernel(function: F) -> F:
     """As `kernel`, with fused multiply-add, for loops that run across time steps."""
     return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})(function)

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from refnet_solvers.compiled import kernel
+from refnet_solvers.compiled import inner_kernel, kernel
 from refnet_solvers.elimination import Pattern, factorise, pattern_of, substitute
-from refnet_solvers.graph import Graph, branch_blocks, graph_of, walk
+from refnet_solvers.graph import Graph, Tree, branch_blocks, graph_of, walk
 from refnet_solvers.grid import Grid
 
 _CHUNK = 64
@@ -29,10 +29,14 @@ class DcFactors:
         self.grid = grid
         self.on = np.ones(grid.branches, dtype=bool) if on is None else on
         self.structure = structure or (graph_of(grid), pattern_of(grid))
-        self.tree = walk(self.structure[0], self.on)
-        self.live = self.tree.rank >= 0
-        self._susceptance = grid.dc_susceptance * (self.on & self.live[grid.from_node])
-        self._factors = _factorised(grid, self.structure[1], self._susceptance, self.tree.rank)
+        # Plain tuples pass in and out of a kernel much faster than named ones.
+        graph, pattern = map(tuple, self.structure)
+        ends = grid.from_node, grid.to_node
+        tree, self.live, self._susceptance, self._factors = _factorised(
+            graph, pattern, *ends, grid.dc_susceptance, self.on
+        )
+        self.tree = Tree(*tree)
+        self._model = pattern, *ends, grid.dc_shift, self._susceptance, self._factors, tree[1]
 
     def without(self, outage: Sequence[int] | np.ndarray) -> "DcFactors":
         """The model after an outage. Nodes that it cuts off are dropped, and not `live`."""
@@ -42,17 +46,11 @@ class DcFactors:
 
     def flows(self, withdrawal: np.ndarray, shifts: bool = True) -> np.ndarray:
         """(branch, ...) from (node, ...). Without `shifts`, the flows are linear in the powers."""
-        columns = np.ascontiguousarray(withdrawal).reshape(self.grid.nodes, -1)
-        is_complex = np.iscomplexobj(columns)
-        real = columns.view(float) if is_complex else columns.astype(float, copy=False)
-        shifted = np.full(real.shape[1], float(shifts))
-        if is_complex:
-            shifted[1::2] = 0
-        out = _flows(
-            self.grid, self.structure[1], self._factors, self._susceptance, self.tree.rank,
-            real, shifted,
-        )  # fmt: skip
-        return (out.view(complex) if is_complex else out).reshape(-1, *withdrawal.shape[1:])
+        kind = complex if withdrawal.dtype.kind == "c" else float
+        columns = np.array(withdrawal, kind, order="C").reshape(len(self.live), -1)
+        out = np.empty((len(self.on), columns.shape[1]), kind)
+        _flows(*self._model, columns.view(float), shifts, 1 + (kind is complex), out.view(float))
+        return out.reshape(len(out), *withdrawal.shape[1:])
 
     def sensitivities(self, branches: Sequence[int] | np.ndarray) -> np.ndarray:
         """The change in each branch's flow per unit withdrawn at each node: (branch, node)."""
@@ -108,49 +106,63 @@ class DcFactors:
 
 @kernel
 def _factorised(
-    grid: Grid, pattern: Pattern, susceptance: np.ndarray, rank: np.ndarray
-) -> np.ndarray:
-    matrix = np.zeros(pattern.slots)
-    for node in range(len(rank)):
-        matrix[node] = rank[node] < 0
-    for b, value in enumerate(susceptance):
-        if value != 0:
-            matrix[grid.from_node[b]] += value
-            matrix[grid.to_node[b]] += value
+    graph: tuple,
+    slots: tuple,
+    from_node: np.ndarray,
+    to_node: np.ndarray,
+    nominal: np.ndarray,
+    on: np.ndarray,
+) -> tuple:
+    """The tree, the live nodes, each branch's susceptance, and the factors."""
+    tree, pattern = walk(Graph(*graph), on), Pattern(*slots)
+    matrix, susceptance = np.zeros(pattern.slots), np.zeros(len(on))
+    live = np.empty(len(tree.rank), np.bool_)
+    for node, rank in enumerate(tree.rank):
+        live[node], matrix[node] = rank >= 0, rank < 0
+    for b, value in enumerate(nominal):
+        if on[b] and live[from_node[b]]:
+            susceptance[b] = value
+            matrix[from_node[b]] += value
+            matrix[to_node[b]] += value
             matrix[pattern.from_to[b]] -= value
             matrix[pattern.to_from[b]] -= value
     factorise(pattern, matrix)
-    return matrix
+    return tree[:], live, susceptance, matrix
 
 
-@kernel
+@inner_kernel
 def _flows(
-    grid: Grid,
-    pattern: Pattern,
-    factors: np.ndarray,
+    slots: tuple,
+    from_node: np.ndarray,
+    to_node: np.ndarray,
+    shift: np.ndarray,
     susceptance: np.ndarray,
+    factors: np.ndarray,
     rank: np.ndarray,
-    withdrawal: np.ndarray,
-    shifted: np.ndarray,
-) -> np.ndarray:
-    cases = withdrawal.shape[1]
-    angle = -withdrawal
+    lag: np.ndarray,
+    shifts: bool,
+    parts: int,
+    out: np.ndarray,
+) -> None:
+    """`lag` comes as withdrawals and leaves as angles. Shifts act on the first of each `parts`."""
+    cases = lag.shape[1]
     for b, value in enumerate(susceptance):
-        if value != 0 and grid.dc_shift[b] != 0:
-            for case in range(cases):
-                angle[grid.from_node[b], case] += value * grid.dc_shift[b] * shifted[case]
-                angle[grid.to_node[b], case] -= value * grid.dc_shift[b] * shifted[case]
+        if shifts and shift[b] != 0:
+            for case in range(0, cases, parts):
+                lag[from_node[b], case] -= value * shift[b]
+                lag[to_node[b], case] += value * shift[b]
     for node in range(len(rank)):
         if rank[node] <= 0:
-            angle[node] = 0
-    substitute(pattern, factors, angle)
-    out = np.zeros((len(susceptance), cases))
-    for b, value in enumerate(susceptance):
-        if value != 0:
-            f, t, shift = grid.from_node[b], grid.to_node[b], grid.dc_shift[b]
             for case in range(cases):
-                out[b, case] = value * (angle[f, case] - angle[t, case] - shift * shifted[case])
-    return out
+                lag[node, case] = 0
+    substitute(Pattern(*slots), factors, lag)
+    for b, value in enumerate(susceptance):
+        f, t = from_node[b], to_node[b]
+        for case in range(cases):
+            out[b, case] = value * (lag[t, case] - lag[f, case]) if value != 0 else 0.0
+        if shifts and shift[b] != 0:
+            for case in range(0, cases, parts):
+                out[b, case] -= value * shift[b]
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from refnet_solvers.compiled import kernel
+from refnet_solvers.compiled import inlined, inner_kernel
 from refnet_solvers.grid import Grid
 
 
@@ -49,16 +49,14 @@ def pattern_of(grid: Grid) -> Pattern:
     step = np.repeat(np.arange(len(order)), degree**2)
     pair = np.arange(len(step)) - (np.cumsum(degree**2) - degree**2)[step]
     rows, columns = (later[start[step] + part] for part in np.divmod(pair, degree[step]))
+    ends = grid.from_node, grid.to_node
+    # Unsigned indices spare the kernels a test for counting from the end.
+    order, start, later, update, from_to, to_from = (
+        index.astype(np.uint32)
+        for index in (order, start, later, slot(rows, columns), slot(*ends), slot(*ends[::-1]))
+    )
     return Pattern(
-        order,
-        start,
-        later,
-        slot(rows, columns),
-        slot(grid.from_node, grid.to_node),
-        slot(grid.to_node, grid.from_node),
-        nodes,
-        nodes + len(later),
-        len(keys) + 1,
+        order, start, later, update, from_to, to_from, nodes, nodes + len(later), len(keys) + 1
     )
 
 
@@ -80,7 +78,7 @@ def _minimum_degree(grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return order, below.indptr.astype(np.int64), order[below.indices]
 
 
-@kernel
+@inner_kernel
 def factorise(pattern: Pattern, matrix: np.ndarray) -> None:
     """Overwrite a matrix with L (unit diagonal) and U (its diagonal inverted)."""
     pair = 0
@@ -95,7 +93,7 @@ def factorise(pattern: Pattern, matrix: np.ndarray) -> None:
                 pair += 1
 
 
-@kernel
+@inner_kernel
 def substitute(pattern: Pattern, factors: np.ndarray, x: np.ndarray) -> None:
     """Overwrite each column of `x` (node, case) with its solution. Supplies' rows are untouched."""
     for k, node in enumerate(pattern.order):
@@ -113,66 +111,72 @@ def substitute(pattern: Pattern, factors: np.ndarray, x: np.ndarray) -> None:
             x[node, case] *= factors[node]
 
 
-# Real 2 × 2 blocks are kept as two complex columns, and real pairs as one complex number.
+# A real 2 × 2 block is kept as two complex columns, and a real pair as one complex number.
+
+BLOCK = np.dtype([("first", complex), ("second", complex)])
 
 
-@kernel
+@inlined
 def _times(first: complex, second: complex, z: complex) -> complex:
     return complex(
         first.real * z.real + second.real * z.imag, first.imag * z.real + second.imag * z.imag
     )
 
 
-@kernel
+@inlined
 def _times_transposed(first: complex, second: complex, z: complex) -> complex:
     return complex(
         first.real * z.real + first.imag * z.imag, second.real * z.real + second.imag * z.imag
     )
 
 
-@kernel
+@inner_kernel
 def factorise_blocks(pattern: Pattern, m: np.ndarray) -> None:
-    """`factorise` for a matrix of blocks, (slot, column)."""
+    """`factorise` for a matrix of `BLOCK`s."""
+    lower, upper = m[pattern.lower :], m[pattern.upper :]
     pair = 0
     for k, node in enumerate(pattern.order):
-        a, b = m[node, 0], m[node, 1]
+        a, b = m[node].first, m[node].second
         scale = 1 / (a.real * b.imag - b.real * a.imag)
-        m[node, 0] = complex(b.imag * scale, -a.imag * scale)
-        m[node, 1] = complex(-b.real * scale, a.real * scale)
-        for i in range(pattern.start[k], pattern.start[k + 1]):
-            at = pattern.lower + i
-            first = _times(m[at, 0], m[at, 1], m[node, 0])
-            second = _times(m[at, 0], m[at, 1], m[node, 1])
-            m[at, 0], m[at, 1] = first, second
-            for j in range(pattern.start[k], pattern.start[k + 1]):
-                m[pattern.update[pair], 0] -= _times(first, second, m[pattern.upper + j, 0])
-                m[pattern.update[pair], 1] -= _times(first, second, m[pattern.upper + j, 1])
+        a, b = complex(b.imag * scale, -a.imag * scale), complex(-b.real * scale, a.real * scale)
+        m[node].first, m[node].second = a, b
+        begin, end = pattern.start[k], pattern.start[k + 1]
+        for i in range(begin, end):
+            below = lower[i]
+            first = _times(below.first, below.second, a)
+            second = _times(below.first, below.second, b)
+            below.first, below.second = first, second
+            for j in range(begin, end):
+                changed = m[pattern.update[pair]]
+                changed.first -= _times(first, second, upper[j].first)
+                changed.second -= _times(first, second, upper[j].second)
                 pair += 1
 
 
-@kernel
+@inner_kernel
 def substitute_blocks(pattern: Pattern, m: np.ndarray, x: np.ndarray) -> None:
+    lower, upper = m[pattern.lower :], m[pattern.upper :]
     for k, node in enumerate(pattern.order):
+        known = x[node]
         for i in range(pattern.start[k], pattern.start[k + 1]):
-            at = pattern.lower + i
-            x[pattern.later[i]] -= _times(m[at, 0], m[at, 1], x[node])
+            x[pattern.later[i]] -= _times(lower[i].first, lower[i].second, known)
     for k in range(len(pattern.order) - 1, -1, -1):
         node = pattern.order[k]
         rest = x[node]
         for i in range(pattern.start[k], pattern.start[k + 1]):
-            at = pattern.upper + i
-            rest -= _times(m[at, 0], m[at, 1], x[pattern.later[i]])
-        x[node] = _times(m[node, 0], m[node, 1], rest)
+            rest -= _times(upper[i].first, upper[i].second, x[pattern.later[i]])
+        x[node] = _times(m[node].first, m[node].second, rest)
 
 
-@kernel
+@inner_kernel
 def substitute_blocks_transposed(pattern: Pattern, m: np.ndarray, x: np.ndarray) -> None:
+    lower, upper = m[pattern.lower :], m[pattern.upper :]
     for k, node in enumerate(pattern.order):
-        x[node] = _times_transposed(m[node, 0], m[node, 1], x[node])
+        x[node] = known = _times_transposed(m[node].first, m[node].second, x[node])
         for i in range(pattern.start[k], pattern.start[k + 1]):
-            at = pattern.upper + i
-            x[pattern.later[i]] -= _times_transposed(m[at, 0], m[at, 1], x[node])
+            x[pattern.later[i]] -= _times_transposed(upper[i].first, upper[i].second, known)
     for k in range(len(pattern.order) - 1, -1, -1):
+        rest = x[pattern.order[k]]
         for i in range(pattern.start[k], pattern.start[k + 1]):
-            at = pattern.lower + i
-            x[pattern.order[k]] -= _times_transposed(m[at, 0], m[at, 1], x[pattern.later[i]])
+            rest -= _times_transposed(lower[i].first, lower[i].second, x[pattern.later[i]])
+        x[pattern.order[k]] = rest

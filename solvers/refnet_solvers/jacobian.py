@@ -8,8 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refnet_solvers.compiled import kernel
-from refnet_solvers.elimination import Pattern, factorise_blocks, substitute_blocks_transposed
+from refnet_solvers.compiled import inlined, inner_kernel, kernel
+from refnet_solvers.elimination import (
+    BLOCK,
+    Pattern,
+    factorise_blocks,
+    substitute_blocks_transposed,
+)
 from refnet_solvers.grid import Grid
 
 NOTHING, GENERATOR, TAPS = 0, 1, 2
@@ -37,7 +42,24 @@ class Point(NamedTuple):
     """-1 or 1 where a control stands at its least or its most, else 0."""
 
 
-@kernel
+@inlined
+def scaled(z: complex, by: float) -> complex:
+    """Two multiplications, where `z * by` would take four."""
+    return complex(z.real * by, z.imag * by)
+
+
+@inlined
+def _j(z: complex) -> complex:
+    return complex(-z.imag, z.real)
+
+
+@inlined
+def _size_is_unknown(point: Point, node: int | np.uint64, hold_taps: bool) -> bool:
+    control = point.control[node]
+    return (control == NOTHING) | (point.limit[node] != 0) | ((control == TAPS) & hold_taps)
+
+
+@inner_kernel
 def linearise(
     grid: Grid,
     pattern: Pattern,
@@ -49,50 +71,52 @@ def linearise(
 ) -> None:
     """Fill `mismatch` with the current leaving each node, and `matrix` with factorised slopes."""
     v = point.voltage
-    by_size = np.zeros_like(v)
-    matrix[:] = 0
+    for slot in range(len(matrix)):
+        matrix[slot].first = matrix[slot].second = 0
     for node in range(len(v)):
-        mismatch[node] = 0
         if not point.free[node]:
             continue
-        control = point.control[node]
-        holding = control != NOTHING and point.limit[node] == 0
-        inverse = v[node] * (1 / (v[node].real ** 2 + v[node].imag ** 2))
-        power = withdrawal[node] - 1j * (point.setting[node] if control == GENERATOR else 0.0)
-        drawn, earthed = power.conjugate() * inverse, point.node_shunt[node] * v[node]
+        generating = point.control[node] == GENERATOR
+        inverse = scaled(v[node], 1 / (v[node].real ** 2 + v[node].imag ** 2))
+        power = withdrawal[node].conjugate() + complex(0, point.setting[node] if generating else 0)
+        drawn, earthed = power * inverse, point.node_shunt[node] * v[node]
         mismatch[node] = drawn + earthed
-        matrix[node, 0] = 1j * (drawn + earthed)
-        if not holding or (control == TAPS and hold_taps):
-            by_size[node] = v[node]
-            matrix[node, 1] = earthed - drawn
-        elif control == GENERATOR:
-            matrix[node, 1] = 1j * inverse
-    for at, b in enumerate(point.branches):
-        f, t = grid.from_node[b], grid.to_node[b]
+        matrix[node].first = _j(drawn + earthed)
+        if _size_is_unknown(point, node, hold_taps):
+            matrix[node].second = earthed - drawn
+        elif generating:
+            matrix[node].second = _j(inverse)
+    for at, branch in enumerate(point.branches):
+        b = np.uint64(branch)
+        f, t = np.uint64(grid.from_node[b]), np.uint64(grid.to_node[b])
         scale = 1 / (grid.ratio[b] + (point.setting[t] if point.moving[at] else 0.0))
-        outward = grid.rotation[b] * scale
-        inward = outward.conjugate()
-        series, own = grid.series[b], grid.series[b] + grid.shunt[b]
-        inner = v[f] * inward
-        through = series * (inner - v[t])
-        entering = (through + grid.shunt[b] * inner) * outward
+        outward, series, shunt = scaled(grid.rotation[b], scale), grid.series[b], grid.shunt[b]
+        inner, far = v[f] * outward.conjugate(), v[t]
+        # The four parts of the end currents, each in proportion to one end's voltage.
+        tf, tt = series * inner, (series + shunt) * far
+        ff, ft = (tf + shunt * inner) * outward, series * far * outward
+        # Differences first, or a very small impedance would lose the current in rounding.
+        through = series * (inner - far)
+        entering = (through + shunt * inner) * outward
         mismatch[f] += entering
-        mismatch[t] += grid.shunt[b] * v[t] - through
-        ft, tf = pattern.from_to[b], pattern.to_from[b]
-        matrix[f, 0] += own * (scale * scale * 1j) * v[f]
-        matrix[f, 1] += own * (scale * scale) * by_size[f]
-        matrix[t, 0] += own * 1j * v[t]
-        matrix[t, 1] += own * by_size[t]
-        matrix[ft, 0] -= series * outward * 1j * v[t]
-        matrix[ft, 1] -= series * outward * by_size[t]
-        matrix[tf, 0] -= series * 1j * inner
-        matrix[tf, 1] -= series * inward * by_size[f]
-        if point.moving[at] and by_size[t] == 0:
-            matrix[t, 1] += series * inner * scale
-            matrix[ft, 1] -= (entering + own * inner * outward) * scale
+        mismatch[t] += shunt * far - through
+        from_to, to_from = matrix[pattern.from_to[b]], matrix[pattern.to_from[b]]
+        matrix[f].first += _j(ff)
+        matrix[t].first += _j(tt)
+        from_to.first -= _j(ft)
+        to_from.first -= _j(tf)
+        if _size_is_unknown(point, f, hold_taps):
+            matrix[f].second += ff
+            to_from.second -= tf
+        if _size_is_unknown(point, t, hold_taps):
+            matrix[t].second += tt
+            from_to.second -= ft
+        elif point.moving[at]:
+            matrix[t].second += scaled(tf, scale)
+            from_to.second -= scaled(entering + ff, scale)
     for node in range(len(v)):
         if not point.free[node]:
-            matrix[node, 0], matrix[node, 1], mismatch[node] = 1, 1j, 0
+            matrix[node].first, matrix[node].second, mismatch[node] = 1, 1j, 0
     factorise_blocks(pattern, matrix)
 
 
@@ -110,21 +134,20 @@ def adjoint(
     Each row of `gradients` holds one quantity's ∂q/∂Re(V) + j ∂q/∂Im(V).
     """
     v = point.voltage
-    matrix = np.empty((pattern.slots, 2), np.complex128)
-    x = np.empty_like(v)
+    matrix = np.empty(pattern.slots, BLOCK)
+    x = np.zeros_like(v)
     linearise(grid, pattern, point, withdrawal, hold_taps, matrix, x)
     out = np.zeros_like(gradients)
     for row in range(len(gradients)):
         for node in range(len(v)):
             along = gradients[row, node] * v[node].conjugate()
-            held = point.limit[node] == 0 and (
-                point.control[node] == GENERATOR or (point.control[node] == TAPS and not hold_taps)
-            )
-            x[node] = complex(along.imag, 0.0 if held else along.real)
+            unknown = _size_is_unknown(point, node, hold_taps)
+            x[node] = complex(along.imag, along.real if unknown else 0.0)
         substitute_blocks_transposed(pattern, matrix, x)
         for node in range(len(v)):
             if point.free[node]:
-                value = -x[node].conjugate() / v[node].conjugate()
+                value = x[node].conjugate() * v[node]
+                value = scaled(value, -1 / (v[node].real ** 2 + v[node].imag ** 2))
                 absorbed = point.control[node] == GENERATOR and point.limit[node] == 0
                 out[row, node] = complex(value.real, 0.0 if absorbed else value.imag)
     return out

@@ -5,11 +5,11 @@ Currents are linear in voltage, so a poor start or a tiny impedance does little 
 
 import numpy as np
 
-from refnet_solvers.compiled import kernel
-from refnet_solvers.elimination import Pattern, substitute_blocks
+from refnet_solvers.compiled import inner_kernel, kernel
+from refnet_solvers.elimination import BLOCK, Pattern, substitute_blocks
 from refnet_solvers.graph import Graph, walk
 from refnet_solvers.grid import Grid
-from refnet_solvers.jacobian import GENERATOR, NOTHING, TAPS, Point, linearise
+from refnet_solvers.jacobian import GENERATOR, NOTHING, TAPS, Point, linearise, scaled
 
 TOLERANCE = 1e-7
 """On the last step. The error left is about its square."""
@@ -49,7 +49,7 @@ def starting_point(grid: Grid, graph: Graph, on: np.ndarray, node_shunt: np.ndar
             least[node], most[node] = grid.q_min[node], grid.q_max[node]
         b, v = tree.parent_branch[node], voltage[tree.parent[node]]
         v *= grid.rotation[b].conjugate() if grid.to_node[b] == node else grid.rotation[b]
-        voltage[node] = v if control[node] == NOTHING else v * (target[node] / abs(v))
+        voltage[node] = v if control[node] == NOTHING else scaled(v, target[node] / abs(v))
     setting, limit = np.zeros(nodes), np.zeros(nodes, np.int8)
     return Point(
         branches[:count], moving[:count], free, node_shunt, control, target, least, most,
@@ -57,7 +57,7 @@ def starting_point(grid: Grid, graph: Graph, on: np.ndarray, node_shunt: np.ndar
     )  # fmt: skip
 
 
-@kernel
+@inner_kernel
 def _advance(point: Point, step: np.ndarray) -> float:
     """Take a step, shortened if it is long. Gives its full length."""
     longest = 0.0
@@ -75,12 +75,12 @@ def _advance(point: Point, step: np.ndarray) -> float:
         if point.control[node] == NOTHING or point.limit[node] != 0:
             point.voltage[node] *= complex(1 + second, turn)
         else:
-            point.voltage[node] *= complex(1, turn) * (1 / np.sqrt(1 + turn * turn))
+            point.voltage[node] *= scaled(complex(1, turn), 1 / np.sqrt(1 + turn * turn))
             point.setting[node] += second
     return longest
 
 
-@kernel
+@inner_kernel
 def _apply_limits(point: Point, near: bool, releases: np.ndarray) -> bool:
     """Stop controls at their limits, and free those that want to come back. True if any changed."""
     changed = False
@@ -108,8 +108,8 @@ def _apply_limits(point: Point, near: bool, releases: np.ndarray) -> bool:
 
 @kernel
 def _converge(grid: Grid, pattern: Pattern, point: Point, withdrawal: np.ndarray) -> bool:
-    matrix = np.empty((pattern.slots, 2), np.complex128)
-    step = np.empty_like(point.voltage)
+    matrix = np.empty(pattern.slots, BLOCK)
+    step = np.zeros_like(point.voltage)
     releases = np.zeros(len(step), np.int8)
     since_near = 0
     for _ in range(200):
@@ -124,7 +124,7 @@ def _converge(grid: Grid, pattern: Pattern, point: Point, withdrawal: np.ndarray
     return False
 
 
-@kernel
+@inner_kernel
 def _move(source: Point, to: Point) -> None:
     for node in range(len(to.voltage)):
         to.voltage[node], to.setting[node] = source.voltage[node], source.setting[node]
@@ -149,12 +149,12 @@ def solve(
     """
     trial, good = _copy(start), _copy(start)
     share, stride = 0.0, 1.0
-    scaled = withdrawal.copy()
+    part = np.empty_like(withdrawal)
     while share < 1 and stride >= _FINEST_RAMP:
         attempt = min(1.0, share + stride)
-        for node in range(len(scaled)):
-            scaled[node] = withdrawal[node] * attempt
-        if _converge(grid, pattern, trial, scaled):
+        for node in range(len(part)):
+            part[node] = scaled(withdrawal[node], attempt)
+        if _converge(grid, pattern, trial, part):
             _move(trial, good)
             share = attempt
         else:
