@@ -17,6 +17,16 @@ if TYPE_CHECKING:
 _ROWS, _TERMS = 12, 25
 _SIGN = "Positive means demand pays and generation is credited."
 
+_PLAN_STATUS = {
+    "optimal": "It is proved the cheapest plan from the options offered.",
+    "best_found": "It is the cheapest plan found, but is not proved the cheapest.",
+    "time_limit": "It is the cheapest plan found before the time limit.",
+}
+_ONE_SIDED = {
+    "loss_of_supply": "Generators earn nothing from a loss-of-supply term: they are cut off too.",
+    "export": "Loads earn nothing from an export term.",
+}
+
 
 def size_of(study: Study) -> str:
     parts = {
@@ -43,14 +53,14 @@ def _flows(results: Results, money: str) -> None:
         f"Demand peaks at {figure_text(year['peak_demand_mw'], 'MW')}. Losses are "
         f"{figure_text(year['losses_mwh'], 'MWh')} a year"
         + ("" if share is None else f" ({share:.1%} of demand)")
-        + f", and cost {figure_text(year['loss_cost_per_year'], money)}."
+        + f", and cost {figure_text(year['loss_cost_per_year'], money)} a year."
     )
     lowest, highest = results.voltages["lowest_pu"].min(), results.voltages["highest_pu"].max()
     text = f"Voltages run from {lowest:.3f} to {highest:.3f} pu."
     if len(loading):
         busiest = loading.loc[loading["peak_utilisation"].idxmax()]
         used = f"{busiest.peak_utilisation:.0%} of its rating"
-        text += f" The busiest branch, {busiest.branch}, reaches {used}."
+        text += f" With no outage, the busiest branch, {busiest.branch}, reaches {used}."
     say(text)
 
 
@@ -67,7 +77,8 @@ def _reference(results: Results, money: str) -> None:
     )
     columns = {
         "kv": "kV", "kind": "kind", "branches": "branches", "existing_capacity_mva": "MVA today",
-        "capacity_mva": "reference", "today": f"{money}/year today", "optimal": "reference",
+        "capacity_mva": "MVA reference", "today": f"{money}/year today",
+        "optimal": f"{money}/year reference",
     }  # fmt: skip
     show_table(levels.assign(**costs), columns, _ROWS, " in reference_levels.csv")
 
@@ -83,12 +94,12 @@ def _plan(results: Results, money: str) -> None:
         cure = "No project can help" if summary["plan_unresolved"] else "Nothing needs building"
         say(f"{cure} in years 0 to {years}.")
     else:
-        method, status = summary["plan_method"], summary["plan_status"].replace("_", " ")
         say(
             f"{counted(len(plan), 'project')}, costing {figure_text(plan['cost'].sum(), money)}, "
-            f"with a present value of {figure_text(summary['plan_present_value'], money)} "
-            f"({method} planner{'' if status == method else ': ' + status}). Year 0 is today."
+            f"with a present value of {figure_text(summary['plan_present_value'], money)}."
         )
+        by = f"It is the {summary['plan_method']} planner's."
+        say(f"{_PLAN_STATUS.get(summary['plan_status'], by)} Year 0 is today.")
         columns = {"year": "year", "project": "project", "cost": money, "why": "why"}
         show_table(plan.assign(why=_reasons(plan)), columns, _ROWS, " in plan.csv")
     short = summary["groups_not_compliant_today"]
@@ -120,6 +131,10 @@ def _tariffs(results: Results, money: str) -> None:
         "revenue": "together",
     }
     show_table(recovery, columns)
+    if (allowed := results.study.settings.economics.allowed_revenue) is not None:
+        say(
+            f"The total is allowed revenue, {figure_text(allowed, money)}, plus the cost of losses."
+        )
     bills = results.bills.sort_values("total", ascending=False, kind="stable")
     paid, credited = bills[bills["total"] > 0].head(5), bills[bills["total"] < 0].tail(3)
     if len(paid) or len(credited):
@@ -155,10 +170,16 @@ def explanation(results: Results, bus: str, method: str, terms: pd.DataFrame) ->
         table = terms.assign(name=names, why=_reasons(terms))
         show_table(table, columns, _TERMS, f", which add {rest}: see --output")
         say("\nSensitivity is how far 1 MW withdrawn here moves toward that limit.")
+        for driver, note in _ONE_SIDED.items():
+            if (terms["driver"] == driver).any():
+                say(note)
     if reactive := own["charge_per_kvar_year"]:
         say(f"Reactive power is charged {figure_text(reactive, money)} per kvar a year.")
     if (reconciled := own["reconciled_per_kw_year"]) != charge:
-        say(f"Reconciled to allowed revenue, demand here pays {figure_text(reconciled, unit)}.")
+        say(
+            "If nodal charges alone had to raise allowed revenue, demand here would pay "
+            f"{figure_text(reconciled, unit)}."
+        )
 
 
 def _reasons(table: pd.DataFrame) -> list[str]:

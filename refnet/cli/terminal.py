@@ -134,11 +134,14 @@ def progress_shown() -> Iterator[Progress]:
 
 def _logged() -> Progress:
     last: dict[str, float] = {}
+    current = ""
 
     def log(task: str, fraction: float) -> None:
+        nonlocal current
         now = time.monotonic()
         if task not in last or now - last[task] > _LOG_SECONDS:
-            tell(f"{task}: {fraction:.0%}" if task in last else f"{task}...")
+            tell(f"{task}: {fraction:.0%}" if task == current else f"{task}...")
             last[task] = now
+        current = task
 
     return log

@@ -256,3 +256,16 @@ def test_a_windows_console_shows_any_name(small_study):
     )
     assert done.returncode == 0, done.stderr
     assert "[bold]\\u0141ód\\u017a<b>" in done.stdout.decode("cp1252")
+
+
+def test_explain_says_that_a_loss_of_supply_credits_no_generator(cli, tmp_path):
+    tables = {
+        "buses": "id,kv\na,33\nb,33",
+        "supplies": "id,bus\ngrid,a",
+        "lines": "id,from_bus,to_bus,r_ohm,x_ohm,rating_mva\nonly,a,b,1,2,12",
+        "loads": "id,bus,p_mw\nvillage,b,0.9",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    assert "Generators earn nothing" in cli("explain", tmp_path, "--bus", "b").out
+    assert "Generators earn" not in cli("explain", tmp_path, "--bus", "b", "--method", "icrp").out
