@@ -11,10 +11,11 @@ from scipy import sparse
 from refnet.errors import NoSolutionError
 from refnet.network.lazy import lazy_dataset
 from refnet.network.model import Network, build_network
-from refnet.network.snapshot import operating_grid
+from refnet.network.snapshot import carried, operating_grid
 from refnet.progress import Progress, silent
 from refnet.study.model import Study
-from refnet_solvers.series import LANES, Series, SeriesSolver, Withdrawals
+from refnet_solvers.series import LANES, Series, SeriesSolver
+from refnet_solvers.withdrawals import Withdrawals
 
 _BLOCK_VALUES = 1_000_000
 _BY_BUS = ("time", "bus")
@@ -53,7 +54,7 @@ class YearTotals:
 
 
 class HourlyFlows:
-    """The flows of a study's year. Nothing of size time × bus is kept: blocks are solved on demand."""
+    """A study's year of flows. Nothing of size time × bus is kept: blocks are solved on demand."""
 
     def __init__(self, study: Study, network: Network | None = None) -> None:
         self.study = study
@@ -80,8 +81,8 @@ class HourlyFlows:
 
         self.bus_power = gathered(self.customer_bus, len(network.buses))
         """Sparse (bus, column): P + jQ withdrawn for each unit of each multiplier."""
-        terms = gathered(customers.node, network.grid.nodes).tocoo()
-        withdrawals = Withdrawals(terms.row.astype(int), terms.col.astype(int), terms.data)
+        self._by_bus = _terms(self.bus_power)
+        withdrawals = _terms(gathered(customers.node, network.grid.nodes))
         reported = network.bus_nodes.copy()
         self.solver = SeriesSolver(operating_grid(study, network), withdrawals, reported)
         length = max(2, _BLOCK_VALUES // network.grid.nodes // (2 * LANES) * 2) * LANES
@@ -120,11 +121,7 @@ class HourlyFlows:
 
     def withdrawals(self, steps: slice | np.ndarray, series: Series) -> tuple[np.ndarray, ...]:
         """MW and Mvar withdrawn, each (step, bus)."""
-        multipliers = self.multipliers[steps]
-        mw, mvar = (
-            np.ascontiguousarray((part @ multipliers.T).T)
-            for part in (self.bus_power.real, self.bus_power.imag)
-        )
+        mw, mvar = self._by_bus.by_step(self.multipliers[steps], len(self.network.buses))
         if (holds := self.network.customers.holds_voltage).any():
             np.add.at(mvar.T, self.customer_bus[holds], self.held_mvar(series).T)
         return mw, mvar
@@ -142,16 +139,18 @@ class HourlyFlows:
         system_peak = int(self.demand_mw.argmax())
         losses = np.empty(len(hours))
         sums = np.zeros((3, self.network.grid.branches))
-        weights = np.stack([hours, hours * prices, np.arange(len(hours)) == system_peak])
-        current, highest, lowest = _Extreme(), _Extreme(), _Extreme()
+        weights = np.stack([hours, hours * prices])
+        current, highest, lowest = _Extreme(1), _Extreme(1), _Extreme(-1)
         for block in self.blocks:
             series = self.solve(block, coefficients=False, currents=True)
             losses[block] = series.losses_mw
             # einsum, unlike BLAS, adds in the same order on any number of threads.
-            sums += np.einsum("wt,tb->wb", weights[:, block], series.series_current_sq)
+            sums[:2] += np.einsum("wt,tb->wb", weights[:, block], series.series_current_sq)
+            if block.start <= system_peak < block.stop:
+                sums[2] = series.series_current_sq[system_peak - block.start]
             current.see(series.end_current_sq, block.start)
             highest.see(series.v_pu, block.start)
-            lowest.see(-series.v_pu, block.start)
+            lowest.see(series.v_pu, block.start)
             progress("Load flows", block.stop / len(hours))
         return YearTotals(
             losses, system_peak, np.sqrt(current.value), current.step, sums[0], sums[1], sums[2],
@@ -182,7 +181,7 @@ class HourlyFlows:
         return lazy_dataset(self.values, self.blocks, VARIABLES, self.coords)
 
     def _no_solution(self) -> NoSolutionError:
-        lines, failures = [], 0
+        lines, failures, buses = [], 0, self.network.buses["id"]
         for block in self.blocks:
             series = self.solver.solve(self.multipliers[block], False, False)
             for at in np.flatnonzero(series.share < 1):
@@ -190,8 +189,8 @@ class HourlyFlows:
                 if failures <= 10:
                     lines.append(
                         f"  {self.study.time.times[block.start + at]:%Y-%m-%d %H:%M}: the network "
-                        f"carries {series.share[at]:.0%} of that step's load and generation, and is "
-                        f"weakest at bus {self.network.buses['id'].iloc[series.v_pu[at].argmin()]}"
+                        f"carries {carried(series.share[at])} of that step's load and generation, "
+                        f"and is weakest at bus {buses.iloc[series.v_pu[at].argmin()]}"
                     )
             if failures > 100:
                 break
@@ -203,17 +202,23 @@ class HourlyFlows:
         )
 
 
-class _Extreme:
-    """The greatest value so far in each column, and its step."""
+def _terms(power: sparse.csr_array) -> Withdrawals:
+    terms = power.tocoo()
+    return Withdrawals(terms.row.astype(int), terms.col.astype(int), terms.data)
 
-    value = np.array(-np.inf)
-    step = np.array(0)
+
+class _Extreme:
+    """The greatest of `sign` × the values so far in each column, and its step."""
+
+    def __init__(self, sign: int) -> None:
+        self.sign, self.value, self.step = sign, np.array(-np.inf), np.array(0)
 
     def see(self, values: np.ndarray, first_step: int) -> None:
-        top = values.max(axis=0)
+        top = values.max(axis=0) if self.sign > 0 else -values.min(axis=0)
         better = top > self.value
         self.step = np.broadcast_to(self.step, top.shape).copy()
-        self.step[better] = first_step + values[:, better].argmax(axis=0)
+        reached = (values == self.sign * top)[:, better]
+        self.step[better] = first_step + reached.argmax(axis=0)
         self.value = np.maximum(top, self.value)
 
 

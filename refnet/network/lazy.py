@@ -72,7 +72,9 @@ class _Blocks(BackendArray):
             for axis, part in enumerate(wanted):
                 if not np.array_equal(part, np.arange(values.shape[axis])):
                     values = values.take(part, axis)
-            np.moveaxis(out, self._axis, 0)[here] = np.moveaxis(values, self._axis, 0)
+            # A slice is copied several times faster than a list of positions.
+            rows = slice(here[0], here[-1] + 1) if here[-1] - here[0] < len(here) else here
+            np.moveaxis(out, self._axis, 0)[rows] = np.moveaxis(values, self._axis, 0)
         return out.squeeze(
             tuple(a for a, part in enumerate(key) if isinstance(part, int | np.integer))
         )

@@ -28,6 +28,11 @@ def operating_grid(study: Study, network: Network) -> Grid:
     return network.grid
 
 
+def carried(share: float) -> str:
+    """Rounded down, so that a network that fails is never said to carry 100%."""
+    return f"{int(share * 100)}%"
+
+
 def solve_snapshot(study: Study) -> Snapshot:
     """Every load and generator at its `p_mw`, whatever its profile."""
     network = build_network(study)
@@ -35,8 +40,9 @@ def solve_snapshot(study: Study) -> Snapshot:
     solution = AcSolver(operating_grid(study, network)).solve(withdrawal)
     if solution.share < 1:
         raise NoSolutionError(
-            f"The load flow has no solution: the network carries only {solution.share:.0%} of its "
-            f"load and generation, and is weakest at bus {network.node_bus[solution.weakest_node]}."
+            f"The load flow has no solution: the network carries only {carried(solution.share)} of "
+            "its load and generation, and is weakest at bus "
+            f"{network.node_bus[solution.weakest_node]}."
         )
     branches = network.branches
     ratio = pd.Series(solution.ratio, index=branches["id"])

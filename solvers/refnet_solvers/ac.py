@@ -1,14 +1,14 @@
 """AC load flows of single cases, each with its own branches in service."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from refnet_solvers.compiled import kernel
+from refnet_solvers.compiled import inlined, kernel
 from refnet_solvers.elimination import Pattern, pattern_of
 from refnet_solvers.graph import Graph, graph_of
 from refnet_solvers.grid import Grid
-from refnet_solvers.jacobian import GENERATOR, Point, adjoint
+from refnet_solvers.jacobian import GENERATOR, Point, adjoint, scaled
 from refnet_solvers.newton import solve, starting_point
 
 
@@ -99,6 +99,13 @@ class AcSolver:
         )
 
 
+@inlined
+def end_currents(series: complex, shunt: complex, outward: complex, inner: Any, far: Any) -> tuple:
+    """The series current, and that into each end, from the voltages across the pi section."""
+    through = series * (inner - far)
+    return through, (through + shunt * inner) * outward, shunt * far - through
+
+
 @kernel
 def settled_ratios(grid: Grid, point: Point) -> np.ndarray:
     ratio = grid.ratio.copy()
@@ -119,10 +126,9 @@ def _solve_case(
     loading = np.zeros(len(on))
     for b in point.branches:
         f, t = grid.from_node[b], grid.to_node[b]
-        outward = grid.rotation[b] * (1 / ratio[b])
+        outward = scaled(grid.rotation[b], 1 / ratio[b])
         inner = v[f] * outward.conjugate()
-        through = grid.series[b] * (inner - v[t])
-        at_from, at_to = (through + grid.shunt[b] * inner) * outward, grid.shunt[b] * v[t] - through
+        _, at_from, at_to = end_currents(grid.series[b], grid.shunt[b], outward, inner, v[t])
         from_power[b], to_power[b] = v[f] * at_from.conjugate(), v[t] * at_to.conjugate()
         loading[b] = np.sqrt(max(at_from.real**2 + at_from.imag**2, at_to.real**2 + at_to.imag**2))
     mvar = np.zeros(len(v))

@@ -1,9 +1,12 @@
-"""How kernels are compiled, and how they are spread over threads."""
+"""How kernels are compiled, and how they are spread over threads.
+
+Numba's cache watches only a kernel's own file. After editing one that others call, touch them all.
+"""
 
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -11,10 +14,16 @@ T = TypeVar("T")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
+_BARE = {"_nrt": False, "fastmath": {"contract"}}
+
+
+def _compiled(function: F, **options: Any) -> F:
+    return cast(F, numba.njit(error_model="numpy", **options)(function))
+
 
 def kernel(function: F) -> F:
     """Compile and cache. Division by zero gives inf or NaN, which the callers test for."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return _compiled(function, cache=True, nogil=True)
 
 
 def inner_kernel(function: F) -> F:
@@ -22,19 +31,12 @@ def inner_kernel(function: F) -> F:
 
     The counts are atomic, and in a loop over a tuple's arrays they can cost more than the work.
     """
-    options: dict[str, Any] = {"_nrt": False, "fastmath": {"contract"}}
-    return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    return _compiled(function, cache=True, nogil=True, **_BARE)
 
 
 def inlined(function: F) -> F:
     """A few operations that become part of each kernel that calls them."""
-    options: dict[str, Any] = {"_nrt": False, "fastmath": {"contract"}, "forceinline": True}
-    return numba.njit(error_model="numpy", no_cpython_wrapper=True, **options)(function)
-
-
-def lane_kernel(function: F) -> F:
-    """As `kernel`, with fused multiply-add, for loops that run across time steps."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    return _compiled(function, forceinline=True, no_cpython_wrapper=True, **_BARE)
 
 
 def thread_count() -> int:

@@ -70,10 +70,10 @@ class DcFactors:
         """
         intact = np.ascontiguousarray(self.flows(withdrawal, shifts))
         sizes = np.array([len(outage) for outage in outages], dtype=int)
-        for at in np.flatnonzero(sizes != 1):
+        for at in np.flatnonzero(sizes != 1).tolist():
             yield np.array([at]), self.without(outages[at]).flows(withdrawal, shifts)[None]
         singles = np.flatnonzero(sizes == 1)
-        failed = np.array([outages[at][0] for at in singles], dtype=int)
+        failed = np.array([outages[at][0] for at in singles.tolist()], dtype=int)
         beyond = self.beyond()
         for first in range(0, len(singles), _CHUNK):
             chunk = failed[first : first + _CHUNK]

@@ -1,127 +1,171 @@
-"""The current-injection fixed point and its adjoint, for a block of time steps at once.
+"""The current-injection fixed point and its adjoint, for `WIDTH` time steps at once.
 
-Arrays are (node, real or imaginary part, step). With the steps innermost, each sparse operation
-on the one factorisation becomes a vector operation.
+With V₀ and μ₀ the voltages and the losses' adjoint at no load, and g the shunts' conductance:
+
+    Y d = -conj(S / V),                         V = V₀ + d
+    Yᵀ e = conj(λ₀ + e) S / V² - 2 g conj(d),   λ₀ = μ₀ - conj(V₀)
+
+and the loss coefficients are -(μ₀ + e + conj(d)) / conj(V). Nodes are renumbered into rows: first
+small subtrees of the elimination, each swept down and up while it is in cache, then the trunk that
+joins them, then the supplies.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from refnet_solvers.compiled import lane_kernel
-from refnet_solvers.elimination import Pattern
+from refnet_solvers.compiled import inlined, inner_kernel
+from refnet_solvers.elimination import Pattern, factorise
+from refnet_solvers.grid import Grid
+from refnet_solvers.lanes import WIDTH, Lanes, abs_sq, conj, lane, larger, load, spread, store
 
 MOST_SWEEPS = 40
+_SUBTREE = 64
 
 
-@lane_kernel
+class Rows(NamedTuple):
+    """The shape of the factors, by row."""
+
+    node: np.ndarray
+    start: np.ndarray
+    later: np.ndarray
+    bounds: np.ndarray
+    """Where each run of subtrees starts. The last entry is where the trunk does."""
+
+
+class System(NamedTuple):
+    """One of the two equations. `upper` is already divided by the diagonal."""
+
+    lower: np.ndarray
+    diagonal: np.ndarray
+    """Inverted."""
+    upper: np.ndarray
+    base: np.ndarray
+    """V₀ or λ₀."""
+    conductance: np.ndarray
+
+
+def rows_of(pattern: Pattern, nodes: int) -> tuple[Rows, np.ndarray]:
+    """The rows, and which of the pattern's entries each of theirs is."""
+    count, start = len(pattern.order), pattern.start.astype(int)
+    step = np.full(nodes, count)
+    step[pattern.order] = np.arange(count)
+    degree = np.diff(start)
+    parent = np.full(count, count)
+    np.minimum.at(parent, np.repeat(np.arange(count), degree), step[pattern.later])
+    size, head = [1] * count + [_SUBTREE + 1], np.full(count + 1, count)
+    for k, above in enumerate(parent.tolist()):
+        size[above] += size[k]
+    for k, above in reversed(list(enumerate(parent.tolist()))):
+        if size[k] <= _SUBTREE:
+            head[k] = k if size[above] > _SUBTREE else head[above]
+    steps = np.argsort(head[:count], kind="stable")
+    firsts = np.unique(np.sort(head), return_index=True)[1]
+    runs = firsts[np.unique(firsts // _SUBTREE, return_index=True)[1]]
+
+    node = np.concatenate([pattern.order[steps], np.flatnonzero(step == count)])
+    moved = np.concatenate([[0], np.cumsum(degree[steps])])
+    entries = np.arange(moved[-1]) + np.repeat(start[steps] - moved[:-1], degree[steps])
+    parts = node, moved, np.argsort(node)[pattern.later[entries]], np.union1d(runs, firsts[-1])
+    return Rows(*(part.astype(np.uint32) for part in parts)), entries
+
+
+def systems_of(
+    grid: Grid, pattern: Pattern, free: np.ndarray, voltage: np.ndarray, adjoint: np.ndarray
+) -> tuple[Rows, System, System]:
+    """The two equations, from V₀ and μ₀ by node."""
+    rows, entries = rows_of(pattern, grid.nodes)
+    live = free[grid.from_node] | free[grid.to_node]
+
+    def system(turns: np.ndarray, base: np.ndarray) -> System:
+        matrix = np.zeros(pattern.slots, dtype=complex)
+        matrix[: grid.nodes] = np.where(free, grid.node_shunt, 1)
+        np.add.at(matrix, grid.from_node, live * (grid.series + grid.shunt) / grid.ratio**2)
+        np.add.at(matrix, grid.to_node, live * (grid.series + grid.shunt))
+        np.add.at(matrix, pattern.from_to, live * -grid.series / turns.conj())
+        np.add.at(matrix, pattern.to_from, live * -grid.series / turns)
+        factorise(pattern, matrix)
+        diagonal = matrix[rows.node[: len(pattern.order)]]
+        upper = matrix[pattern.upper + entries] * np.repeat(diagonal, np.diff(rows.start))
+        lower, conductance = matrix[pattern.lower + entries], grid.node_shunt.real[rows.node]
+        return System(lower, diagonal, upper, base[rows.node], conductance)
+
+    turns = grid.ratio * grid.rotation
+    return rows, system(turns, voltage), system(turns.conj(), adjoint - voltage.conj())
+
+
+@inner_kernel
 def iterate(
-    pattern: Pattern,
-    factors: np.ndarray,
-    no_load: np.ndarray,
-    withdrawal: np.ndarray,
-    voltage: np.ndarray,
-    tolerance: float,
-) -> np.ndarray:
-    """Solve V = V₀ - Y⁻¹ conj(S / V) into `voltage`. Gives whether each step settled."""
-    lanes = withdrawal.shape[2]
-    drop, work = np.zeros_like(withdrawal), np.zeros_like(withdrawal)
-    change = np.empty(lanes)
-    for _ in range(MOST_SWEEPS):
-        for k, node in enumerate(pattern.order):
-            base = no_load[node]
-            for s in range(lanes):
-                vr, vi = base.real + drop[node, 0, s], base.imag + drop[node, 1, s]
-                p, q = withdrawal[node, 0, s], withdrawal[node, 1, s]
-                scale = 1 / (vr * vr + vi * vi)
-                work[node, 0, s] -= (p * vr + q * vi) * scale
-                work[node, 1, s] -= (p * vi - q * vr) * scale
-            _forward(pattern, factors, pattern.lower, work, k)
-        _backward(pattern, factors, pattern.upper, work, drop, change)
-        if (change < tolerance**2).all():
-            break
-    for node in range(len(no_load)):
-        for s in range(lanes):
-            voltage[node, 0, s] = no_load[node].real + drop[node, 0, s]
-            voltage[node, 1, s] = no_load[node].imag + drop[node, 1, s]
-    return change < tolerance**2
-
-
-@lane_kernel
-def iterate_adjoint(
-    pattern: Pattern,
-    transposed_factors: np.ndarray,
-    withdrawal: np.ndarray,
-    voltage: np.ndarray,
-    gradient: np.ndarray,
-    out: np.ndarray,
-    tolerance: float,
-) -> np.ndarray:
-    """Solve Yᵀλ = conj(G) + conj(λ) S / V², and put ∂/∂P and ∂/∂Q, -λ / conj(V), in `out`."""
-    lanes = withdrawal.shape[2]
-    work, slope = np.zeros_like(withdrawal), np.empty_like(withdrawal)
-    change = np.empty(lanes)
-    out[:] = 0
-    for node in pattern.order:
-        for s in range(lanes):
-            vr, vi = voltage[node, 0, s], voltage[node, 1, s]
-            scale = 1 / (vr * vr + vi * vi)
-            ar, ai = (vr * vr - vi * vi) * scale * scale, -2 * vr * vi * scale * scale
-            p, q = withdrawal[node, 0, s], withdrawal[node, 1, s]
-            slope[node, 0, s], slope[node, 1, s] = p * ar - q * ai, p * ai + q * ar
-    for _ in range(MOST_SWEEPS):
-        for k, node in enumerate(pattern.order):
-            for s in range(lanes):
-                xr, xi = out[node, 0, s], out[node, 1, s]
-                dr, di = slope[node, 0, s], slope[node, 1, s]
-                work[node, 0, s] += gradient[node, 0, s] + dr * xr + di * xi
-                work[node, 1, s] += di * xr - dr * xi - gradient[node, 1, s]
-            _forward(pattern, transposed_factors, pattern.lower, work, k)
-        _backward(pattern, transposed_factors, pattern.upper, work, out, change)
-        if (change < tolerance**2).all():
-            break
-    for node in pattern.order:
-        for s in range(lanes):
-            vr, vi = voltage[node, 0, s], voltage[node, 1, s]
-            xr, xi = out[node, 0, s], out[node, 1, s]
-            scale = -1 / (vr * vr + vi * vi)
-            out[node, 0, s] = (xr * vr - xi * vi) * scale
-            out[node, 1, s] = (xr * vi + xi * vr) * scale
-    return change < tolerance**2
-
-
-@lane_kernel
-def _forward(pattern: Pattern, factors: np.ndarray, lower: int, work: np.ndarray, k: int) -> None:
-    node = pattern.order[k]
-    for i in range(pattern.start[k], pattern.start[k + 1]):
-        other, a = pattern.later[i], factors[lower + i]
-        for s in range(work.shape[2]):
-            xr, xi = work[node, 0, s], work[node, 1, s]
-            work[other, 0, s] -= a.real * xr - a.imag * xi
-            work[other, 1, s] -= a.real * xi + a.imag * xr
-
-
-@lane_kernel
-def _backward(
-    pattern: Pattern,
-    factors: np.ndarray,
-    upper: int,
-    work: np.ndarray,
+    rows: Rows,
+    system: System,
+    power: np.ndarray,
+    drop: np.ndarray,
     x: np.ndarray,
-    change: np.ndarray,
+    work: np.ndarray,
+    transposed: bool,
+    tolerance: float,
+    settled: np.ndarray,
 ) -> None:
-    """Finish a solve into `x`, clear `work`, and add up how far each step moved, squared."""
-    change[:] = 0
-    for k in range(len(pattern.order) - 1, -1, -1):
-        node = pattern.order[k]
-        for i in range(pattern.start[k], pattern.start[k + 1]):
-            other, a = pattern.later[i], factors[upper + i]
-            for s in range(work.shape[2]):
-                xr, xi = x[other, 0, s], x[other, 1, s]
-                work[node, 0, s] -= a.real * xr - a.imag * xi
-                work[node, 1, s] -= a.real * xi + a.imag * xr
-        a = factors[node]
-        for s in range(work.shape[2]):
-            wr, wi = work[node, 0, s], work[node, 1, s]
-            xr, xi = a.real * wr - a.imag * wi, a.real * wi + a.imag * wr
-            change[s] += (xr - x[node, 0, s]) ** 2 + (xi - x[node, 1, s]) ** 2
-            x[node, 0, s], x[node, 1, s] = xr, xi
-            work[node, 0, s] = work[node, 1, s] = 0
+    """Solve for d or e, starting from `x`, and clear `settled` for any step that does not settle.
+
+    For e, `power` holds S / V².
+    """
+    trunk, end = rows.bounds[-1], np.uint32(len(system.diagonal))
+    for k in range(end):
+        store(work, k, _source(system, power, drop, transposed, k, load(x, k)))
+    _up(rows, system, work, np.uint32(0), end)
+    change = spread(0.0)
+    for _ in range(MOST_SWEEPS):
+        change = spread(0.0)
+        for run in range(len(rows.bounds) - 1, -1, -1):
+            first = rows.bounds[run]
+            last = end if run == len(rows.bounds) - 1 else rows.bounds[run + 1]
+            for back in range(last - first):
+                row = np.uint32(last - 1 - back)
+                new = system.diagonal[row] * load(work, row)
+                for i in range(rows.start[row], rows.start[row + 1]):
+                    new -= system.upper[i] * load(x, rows.later[i])
+                change = larger(change, abs_sq(new - load(x, row)))
+                store(x, row, new)
+                store(work, row, _source(system, power, drop, transposed, row, new))
+            if first < trunk:
+                _up(rows, system, work, first, last)
+        moving = 0
+        for s in range(WIDTH):
+            moving += not lane(change, s) < tolerance**2
+        if not moving:
+            break
+        _up(rows, system, work, trunk, end)
+    # NaN can slip through a maximum, but not through a sum.
+    total = spread(0j)
+    for k in range(end):
+        total += load(x, k)
+    for s in range(WIDTH):
+        settled[s] &= lane(change, s) < tolerance**2 and np.isfinite(lane(abs_sq(total), s))
+
+
+@inlined
+def _source(
+    system: System,
+    power: np.ndarray,
+    drop: np.ndarray,
+    transposed: bool,
+    k: int | np.uint32,
+    x: Lanes,
+) -> Lanes:
+    """The right-hand side at a row."""
+    whole = system.base[k] + x
+    if not transposed:
+        return conj(load(power, k)) * whole * (-1.0 / abs_sq(whole))
+    source = conj(whole) * load(power, k)
+    if system.conductance[k] != 0:
+        source -= 2 * system.conductance[k] * conj(load(drop, k))
+    return source
+
+
+@inlined
+def _up(rows: Rows, system: System, work: np.ndarray, first: np.uint32, last: np.uint32) -> None:
+    for k in range(first, last):
+        known = load(work, k)
+        for i in range(rows.start[k], rows.start[k + 1]):
+            store(work, rows.later[i], load(work, rows.later[i]) - system.lower[i] * known)

@@ -1,38 +1,46 @@
 """AC flows and marginal loss coefficients for a series of time steps.
 
-Without voltage controls, blocks of steps go through the fixed point together. Newton's method
-takes networks with controls, and any step that the fixed point does not settle.
+Without voltage controls, several steps go through the fixed point together. Newton's method takes
+networks with controls, and any step that the fixed point does not settle.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from refnet_solvers.ac import AcSolver, settled_ratios
-from refnet_solvers.compiled import in_threads, kernel, lane_kernel
-from refnet_solvers.elimination import Pattern, factorise
-from refnet_solvers.fixed_point import iterate, iterate_adjoint
+from refnet_solvers.ac import AcSolver, end_currents, settled_ratios
+from refnet_solvers.compiled import in_threads, inner_kernel, kernel
+from refnet_solvers.elimination import Pattern
+from refnet_solvers.fixed_point import Rows, System, iterate, systems_of
 from refnet_solvers.grid import Grid
-from refnet_solvers.jacobian import GENERATOR, Point, adjoint
+from refnet_solvers.jacobian import GENERATOR, Point, adjoint, scaled
+from refnet_solvers.lanes import (
+    WIDTH,
+    abs_sq,
+    conj,
+    imag,
+    lane,
+    lane_array,
+    larger,
+    load,
+    padded,
+    put,
+    real,
+    root,
+    spread,
+    store,
+)
 from refnet_solvers.newton import solve, starting_point
+from refnet_solvers.withdrawals import Withdrawals, withdraw
 
 LANES = 32
 """Steps solved together. Blocks that start at multiples of this give the same bits every time."""
-VOLTAGE_TOLERANCE = 1e-9
-COEFFICIENT_TOLERANCE = 1e-8
+VOLTAGE_TOLERANCE = 1e-8
+COEFFICIENT_TOLERANCE = 1e-7
+"""On the last sweep's largest change. The error left is a few per cent of that."""
 
 
-class Withdrawals(NamedTuple):
-    """Each term adds `power` × its column of the multipliers to the withdrawal at its node."""
-
-    node: np.ndarray
-    column: np.ndarray
-    power: np.ndarray
-
-
-@dataclass(frozen=True)
-class Series:
+class Series(NamedTuple):
     """Results by (step, ...). Whatever was not asked for has no columns."""
 
     share: np.ndarray
@@ -52,6 +60,21 @@ class Series:
     """By branch, at its busier end."""
 
 
+class _Linear(NamedTuple):
+    """A grid without controls, with rows in place of nodes. Dead branches have no admittance."""
+
+    rows: Rows
+    flow: System
+    adjoint: System
+    terms: Withdrawals
+    reported: np.ndarray
+    from_row: np.ndarray
+    to_row: np.ndarray
+    series: np.ndarray
+    shunt: np.ndarray
+    outward: np.ndarray
+
+
 class SeriesSolver:
     """Solves one grid for any number of steps, and reports at the nodes `reported`."""
 
@@ -64,12 +87,9 @@ class SeriesSolver:
         on = np.ones(grid.branches, dtype=bool)
         self._start = starting_point(grid, ac.graph, on, grid.node_shunt)
         self.no_load = ac.solve(np.zeros(grid.nodes))
-        self._linear = self.no_load.share == 1 and not self._start.control.any()
-        if self._linear:
-            self._factors = _admittance_factors(grid, ac.pattern, self._start.free, False)
-            self._transposed = _admittance_factors(grid, ac.pattern, self._start.free, True)
-            # A dead node has no power, so any voltage but 0 keeps it out of the way.
-            self._unloaded = np.where(self.no_load.voltage == 0, 1, self.no_load.voltage)
+        linear = self.no_load.share == 1 and not self._start.control.any()
+        self._linear = self._linear_model() if linear else None
+        self._spare_work: list[np.ndarray] = []
 
     def solve(self, multipliers: np.ndarray, coefficients: bool, currents: bool) -> Series:
         """`multipliers` is (step, column)."""
@@ -81,184 +101,170 @@ class SeriesSolver:
             len(self.regulated),
             *[self.grid.branches * currents] * 2,
         )
-        out = Series(np.ones(steps), np.empty(steps), *(np.empty((steps, n)) for n in widths))
-        blocks = [slice(first, first + LANES) for first in range(0, steps, LANES)]
-        in_threads(lambda block: self._block(multipliers[block], out, block), blocks)
-        return out
+        room = padded(steps)
+        out = Series(np.ones(room), np.empty(room), *(np.empty((room, n)) for n in widths))
+        multipliers = np.array(multipliers, dtype=float, order="C")
+        in_threads(lambda first: self._block(multipliers, first, out), range(0, steps, LANES))
+        return Series(*(part[:steps] for part in out))
 
-    def _block(self, multipliers: np.ndarray, out: Series, block: slice) -> None:
-        grid, pattern, lanes = self.grid, self._pattern, len(multipliers)
-        power = _withdraw(self.withdrawals, np.ascontiguousarray(multipliers.T), grid.nodes)
-        voltage, gradient, mlc = (np.empty_like(power) for _ in range(3))
-        ratio = np.repeat(grid.ratio[self.tapped, None], lanes, axis=1)
-        mvar = np.zeros((len(self.regulated), lanes))
-        wanted = bool(out.mlc_p.shape[1])
+    def _block(self, multipliers: np.ndarray, first: int, whole: Series) -> None:
+        block = slice(first, first + LANES)
+        multipliers, out = multipliers[block], Series(*(part[block] for part in whole))
+        settled = np.zeros(LANES, dtype=bool)
+        if self._linear and len(multipliers) > 1:
+            try:
+                work = self._spare_work.pop()
+            except IndexError:
+                work = lane_array(4, self.grid.nodes, 2)
+            levels = lane_array(multipliers.shape[1])
+            out.ratio[:], out.generator_mvar[:] = self.grid.ratio[self.tapped], 0
+            _fixed_point_steps(self._linear, multipliers, levels, work, settled, out)
+            self._spare_work.append(work)
+        left = np.flatnonzero(~settled[: len(multipliers)])
+        if len(left):
+            places = self.reported, self.tapped, self.regulated
+            model = self.grid, self._pattern, self._start, self.withdrawals
+            _newton_steps(*model, *places, multipliers, left, out)
 
-        def measure() -> None:
-            currents = out.series_current_sq[block], out.end_current_sq[block]
-            out.losses_mw[block] = _branch_pass(
-                grid, self._start.branches, self.tapped, ratio, voltage, gradient, *currents
+    def _linear_model(self) -> _Linear:
+        grid, point, v = self.grid, self.no_load.point, self.no_load.voltage
+        nothing = np.empty(0)
+        gradient = _measure(grid, point, grid.ratio, nothing, nothing)[1]
+        mlc = adjoint(grid, self._pattern, point, self.no_load.withdrawal, True, gradient)[0]
+        # A dead node has no power, so any voltage but 0 keeps it out of the way.
+        base = np.where(v == 0, 1, v)
+        rows, *systems = systems_of(grid, self._pattern, point.free, base, -mlc * v.conj())
+        row, live = np.argsort(rows.node).astype(np.uint32), v[grid.from_node] != 0
+        node, column, power = self.withdrawals
+        order = np.argsort(row[node], kind="stable")
+        return _Linear(
+            rows, systems[0], systems[1],
+            Withdrawals(row[node][order].astype(int), column[order], power[order]),
+            row[self.reported], row[grid.from_node], row[grid.to_node],
+            grid.series * live, grid.shunt * live, grid.rotation / grid.ratio,
+        )  # fmt: skip
+
+
+@inner_kernel
+def _fixed_point_steps(
+    model: _Linear,
+    multipliers: np.ndarray,
+    levels: np.ndarray,
+    arrays: np.ndarray,
+    settled: np.ndarray,
+    out: Series,
+) -> None:
+    power, drop, extra, work = arrays[0], arrays[1], arrays[2], arrays[3]
+    rows, base = model.rows, model.flow.base
+    for first in range(0, len(multipliers), WIDTH):
+        done = settled[first : first + WIDTH]
+        for s in range(WIDTH):
+            done[s] = True
+        withdraw(model.terms, multipliers, first, levels, power)
+        for k in range(len(base)):
+            store(drop, k, 0j)
+        iterate(rows, model.flow, power, drop, drop, work, False, VOLTAGE_TOLERANCE, done)
+        _report_branches(model, drop, first, out)
+        if out.mlc_p.shape[1]:
+            for k in range(len(base)):
+                v = base[k] + load(drop, k)
+                inverse = conj(v) * (1.0 / abs_sq(v))
+                store(power, k, load(power, k) * inverse * inverse)
+                store(extra, k, 0j)
+            iterate(
+                rows, model.adjoint, power, drop, extra, work, True, COEFFICIENT_TOLERANCE, done
             )
-
-        settled = np.zeros(lanes, dtype=bool)
-        if self._linear and lanes > 1:
-            unloaded = self._unloaded
-            settled = iterate(pattern, self._factors, unloaded, power, voltage, VOLTAGE_TOLERANCE)
-            measure()
-            if wanted:
-                settled &= iterate_adjoint(
-                    pattern, self._transposed, power, voltage, gradient, mlc, COEFFICIENT_TOLERANCE
-                )
-        if not settled.all():
-            _newton_lanes(
-                grid, pattern, self._start, self.tapped, self.regulated, np.flatnonzero(~settled),
-                power, wanted, out.share[block], voltage, ratio, mvar, mlc,
-            )  # fmt: skip
-            measure()
-        out.ratio[block], out.generator_mvar[block] = ratio.T, mvar.T
-        _report(self.reported, voltage, mlc, out.v_pu[block], out.mlc_p[block], out.mlc_q[block])
+        _report_nodes(model, drop, extra, first, out)
 
 
-def _admittance_factors(
-    grid: Grid, pattern: Pattern, free: np.ndarray, transposed: bool
-) -> np.ndarray:
-    matrix = np.zeros(pattern.slots, dtype=complex)
-    turns = grid.ratio * (grid.rotation.conj() if transposed else grid.rotation)
-    live = free[grid.from_node] | free[grid.to_node]
-    matrix[: grid.nodes] = np.where(free, grid.node_shunt, 1)
-    np.add.at(matrix, grid.from_node, live * (grid.series + grid.shunt) / grid.ratio**2)
-    np.add.at(matrix, grid.to_node, live * (grid.series + grid.shunt))
-    np.add.at(matrix, pattern.from_to, live * -grid.series / turns.conj())
-    np.add.at(matrix, pattern.to_from, live * -grid.series / turns)
-    factorise(pattern, matrix)
-    return matrix
+@inner_kernel
+def _report_branches(model: _Linear, drop: np.ndarray, first: int, out: Series) -> None:
+    base, losses = model.flow.base, spread(0.0)
+    for b, outward in enumerate(model.outward):
+        f, t = model.from_row[b], model.to_row[b]
+        inner, far = (base[f] + load(drop, f)) * outward.conjugate(), base[t] + load(drop, t)
+        series, shunt = model.series[b], model.shunt[b]
+        losses += series.real * abs_sq(inner - far) + shunt.real * (abs_sq(inner) + abs_sq(far))
+        if out.series_current_sq.shape[1]:
+            through, at_from, at_to = end_currents(series, shunt, outward, inner, far)
+            put(out.series_current_sq, first, b, abs_sq(through))
+            put(out.end_current_sq, first, b, larger(abs_sq(at_from), abs_sq(at_to)))
+    for s in range(WIDTH):
+        out.losses_mw[first + s] = lane(losses, s)
 
 
-@lane_kernel
-def _withdraw(terms: Withdrawals, multipliers: np.ndarray, nodes: int) -> np.ndarray:
-    out = np.zeros((nodes, 2, multipliers.shape[1]))
-    for k, node in enumerate(terms.node):
-        column, power = terms.column[k], terms.power[k]
-        for s in range(multipliers.shape[1]):
-            out[node, 0, s] += power.real * multipliers[column, s]
-            out[node, 1, s] += power.imag * multipliers[column, s]
-    return out
-
-
-@lane_kernel
-def _branch_pass(
-    grid: Grid,
-    branches: np.ndarray,
-    tapped: np.ndarray,
-    ratio: np.ndarray,
-    v: np.ndarray,
-    gradient: np.ndarray,
-    series_sq: np.ndarray,
-    end_sq: np.ndarray,
-) -> np.ndarray:
-    """Each step's losses, with their gradient in the voltages and, if asked for, the currents."""
-    lanes = v.shape[2]
-    losses, local = np.zeros(lanes), np.empty((5, lanes))
-    gradient[:], series_sq[:], end_sq[:] = 0, 0, 0
-    for b in branches:
-        f, t = grid.from_node[b], grid.to_node[b]
-        if grid.tap_target[b] > 0:
-            row = np.searchsorted(tapped, b)
-            for s in range(lanes):
-                local[4, s] = 1 / ratio[row, s]
-        else:
-            local[4] = 1 / grid.ratio[b]
-        c, d = grid.rotation[b].real, grid.rotation[b].imag
-        g, h = grid.series[b].real, grid.shunt[b].real
-        for s in range(lanes):
-            ur = (v[f, 0, s] * c + v[f, 1, s] * d) * local[4, s]
-            ui = (v[f, 1, s] * c - v[f, 0, s] * d) * local[4, s]
-            local[0, s], local[1, s] = ur, ui
-            local[2, s], local[3, s] = ur - v[t, 0, s], ui - v[t, 1, s]
-        for s in range(lanes):
-            ur, ui, dr, di = local[0, s], local[1, s], local[2, s], local[3, s]
-            ar, ai = g * dr + h * ur, g * di + h * ui
-            losses[s] += ar * ur + ai * ui
-            gradient[f, 0, s] += 2 * (ar * c - ai * d) * local[4, s]
-            gradient[f, 1, s] += 2 * (ar * d + ai * c) * local[4, s]
-        for s in range(lanes):
-            vr, vi = v[t, 0, s], v[t, 1, s]
-            ar, ai = h * vr - g * local[2, s], h * vi - g * local[3, s]
-            losses[s] += ar * vr + ai * vi
-            gradient[t, 0, s] += 2 * ar
-            gradient[t, 1, s] += 2 * ai
-        if series_sq.shape[1]:
-            for s in range(lanes):
-                through = grid.series[b] * complex(local[2, s], local[3, s])
-                one = (through + grid.shunt[b] * complex(local[0, s], local[1, s])) * local[4, s]
-                two = through - grid.shunt[b] * complex(v[t, 0, s], v[t, 1, s])
-                series_sq[s, b] = through.real**2 + through.imag**2
-                end_sq[s, b] = max(one.real**2 + one.imag**2, two.real**2 + two.imag**2)
-    return losses
+@inner_kernel
+def _report_nodes(
+    model: _Linear, drop: np.ndarray, extra: np.ndarray, first: int, out: Series
+) -> None:
+    for column, k in enumerate(model.reported):
+        v = model.flow.base[k] + load(drop, k)
+        put(out.v_pu, first, column, root(abs_sq(v)))
+        if out.mlc_p.shape[1]:
+            mlc = 0j - (model.adjoint.base[k] + load(extra, k) + conj(v)) * v * (1.0 / abs_sq(v))
+            put(out.mlc_p, first, column, real(mlc))
+            put(out.mlc_q, first, column, imag(mlc))
 
 
 @kernel
-def _newton_lanes(
+def _measure(
+    grid: Grid, point: Point, ratio: np.ndarray, series_sq: np.ndarray, end_sq: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """The losses, and their gradient as a row for `adjoint`. Fills the currents, if given room."""
+    v = point.voltage
+    losses, gradient = 0.0, np.zeros((1, len(v)), np.complex128)
+    for b in range(len(end_sq)):
+        series_sq[b] = end_sq[b] = 0
+    for b in point.branches:
+        f, t, series, shunt = grid.from_node[b], grid.to_node[b], grid.series[b], grid.shunt[b]
+        outward = scaled(grid.rotation[b], 1 / ratio[b])
+        inner, far = v[f] * outward.conjugate(), v[t]
+        across = scaled(inner - far, series.real)
+        near_slope, far_slope = scaled(inner, shunt.real) + across, scaled(far, shunt.real) - across
+        losses += (near_slope * inner.conjugate() + far_slope * far.conjugate()).real
+        gradient[0, f] += scaled(near_slope * outward, 2)
+        gradient[0, t] += scaled(far_slope, 2)
+        if len(end_sq):
+            through, one, two = end_currents(series, shunt, outward, inner, far)
+            series_sq[b] = through.real**2 + through.imag**2
+            end_sq[b] = max(one.real**2 + one.imag**2, two.real**2 + two.imag**2)
+    return losses, gradient
+
+
+@kernel
+def _newton_steps(
     grid: Grid,
     pattern: Pattern,
     start: Point,
+    terms: Withdrawals,
+    reported: np.ndarray,
     tapped: np.ndarray,
     regulated: np.ndarray,
-    lanes: np.ndarray,
-    power: np.ndarray,
-    coefficients: bool,
-    share: np.ndarray,
-    voltage: np.ndarray,
-    ratio: np.ndarray,
-    mvar: np.ndarray,
-    mlc: np.ndarray,
+    multipliers: np.ndarray,
+    steps: np.ndarray,
+    out: Series,
 ) -> None:
-    nodes = len(power)
-    withdrawal, gradient = np.empty(nodes, np.complex128), np.zeros((1, nodes), np.complex128)
-    one, one_gradient, nothing = np.empty((nodes, 2, 1)), np.empty((nodes, 2, 1)), np.empty((1, 0))
-    one_ratio = np.empty((len(tapped), 1))
     previous = start
-    for s in lanes:
-        for node in range(nodes):
-            withdrawal[node] = complex(power[node, 0, s], power[node, 1, s])
-        point, share[s] = solve(grid, pattern, previous, withdrawal)
-        if share[s] < 1:
-            point, share[s] = solve(grid, pattern, start, withdrawal)
-        previous = point if share[s] == 1 else start
-        ratios = settled_ratios(grid, point)
-        for row, b in enumerate(tapped):
-            ratio[row, s] = one_ratio[row, 0] = ratios[b]
-        for row, node in enumerate(regulated):
-            mvar[row, s] = point.setting[node] if point.control[node] == GENERATOR else 0.0
-        for node in range(nodes):
-            voltage[node, 0, s] = one[node, 0, 0] = point.voltage[node].real
-            voltage[node, 1, s] = one[node, 1, 0] = point.voltage[node].imag
-        if coefficients:
-            _branch_pass(
-                grid, point.branches, tapped, one_ratio, one, one_gradient, nothing, nothing
-            )
-            for node in range(nodes):
-                gradient[0, node] = complex(one_gradient[node, 0, 0], one_gradient[node, 1, 0])
-            found = adjoint(grid, pattern, point, withdrawal, True, gradient)
-            for node in range(nodes):
-                mlc[node, 0, s], mlc[node, 1, s] = found[0, node].real, found[0, node].imag
-
-
-@lane_kernel
-def _report(
-    nodes: np.ndarray,
-    voltage: np.ndarray,
-    mlc: np.ndarray,
-    v_pu: np.ndarray,
-    mlc_p: np.ndarray,
-    mlc_q: np.ndarray,
-) -> None:
-    # In tiles, so that both sides of the transposition stay in cache.
-    for first in range(0, len(nodes), 32):
-        tile = nodes[first : first + 32]
-        for s in range(voltage.shape[2]):
-            for k, node in enumerate(tile):
-                v_pu[s, first + k] = np.sqrt(voltage[node, 0, s] ** 2 + voltage[node, 1, s] ** 2)
-            if mlc_p.shape[1]:
-                for k, node in enumerate(tile):
-                    mlc_p[s, first + k], mlc_q[s, first + k] = mlc[node, 0, s], mlc[node, 1, s]
+    for s in steps:
+        withdrawal = np.zeros(len(start.voltage), np.complex128)
+        for at, node in enumerate(terms.node):
+            withdrawal[node] += scaled(terms.power[at], multipliers[s, terms.column[at]])
+        point, out.share[s] = solve(grid, pattern, previous, withdrawal)
+        if out.share[s] < 1:
+            point, out.share[s] = solve(grid, pattern, start, withdrawal)
+        previous = point if out.share[s] == 1 else start
+        ratio = settled_ratios(grid, point)
+        for column, b in enumerate(tapped):
+            out.ratio[s, column] = ratio[b]
+        for column, node in enumerate(regulated):
+            holds = point.control[node] == GENERATOR
+            out.generator_mvar[s, column] = point.setting[node] if holds else 0.0
+        for column, node in enumerate(reported):
+            v = point.voltage[node]
+            out.v_pu[s, column] = np.sqrt(v.real**2 + v.imag**2)
+        currents = out.series_current_sq[s], out.end_current_sq[s]
+        out.losses_mw[s], gradient = _measure(grid, point, ratio, *currents)
+        if out.mlc_p.shape[1]:
+            mlc = adjoint(grid, pattern, point, withdrawal, True, gradient)[0]
+            for column, node in enumerate(reported):
+                out.mlc_p[s, column], out.mlc_q[s, column] = mlc[node].real, mlc[node].imag

@@ -96,6 +96,38 @@ def test_a_step_with_no_solution_is_named_with_its_place():
         HourlyFlows(make_study(**feeder(profiles=profiles, loads=loads))).totals()
 
 
+def test_a_network_that_only_just_fails_is_not_said_to_carry_everything():
+    # The feeder's limit is 25 MW.
+    study = make_study(**feeder(loads=[{"id": "d", "bus": "b", "p_mw": 25.05}]))
+    for solve in (solve_snapshot, lambda study: HourlyFlows(study).totals()):
+        with pytest.raises(NoSolutionError, match=" 99% "):
+            solve(study)
+
+
+@pytest.mark.parametrize(("seed", "loops"), [(0, 0), (1, 5), (2, 60)])
+def test_the_fixed_point_is_newtons_answer_on_large_networks(seed, loops, monkeypatch):
+    tables = random_tables(seed, buses=400, loops=loops, steps=11)
+    for load in tables["loads"]:
+        load["p_mw"], load["q_mvar"] = load["p_mw"] / 40, load["q_mvar"] / 40
+    for line in tables["lines"]:
+        line["b_us"] /= 10
+    tables["shunts"][0]["p_mw"] = 3
+    dead = tables["lines"][398]
+    tables["lines"].append(dead | {"id": "dead"})
+    ends = ("from_bus", "to_bus")
+    tables["switches"] = [
+        {"id": e, "bus": dead[e], "branch": "dead", "closed": False} for e in ends
+    ]
+    flows = HourlyFlows(make_study(**tables))
+    # A step on its own goes to Newton's method.
+    alone = {step: flows.solve(np.array([step]), currents=True) for step in (0, 7, 10)}
+    monkeypatch.delattr("refnet_solvers.series._newton_steps")
+    together = flows.solve(slice(None), currents=True)
+    for step, one in alone.items():
+        for ours, newtons in zip(together, one, strict=True):
+            np.testing.assert_allclose(ours[step], newtons[0], atol=2e-8, rtol=1e-6)
+
+
 @pytest.mark.parametrize("joint", ["switch", "link"])
 def test_a_closed_switch_or_a_line_with_no_impedance_changes_nothing(joint):
     tables = random_tables(2, steps=33, controls=True)
@@ -133,10 +165,12 @@ def test_supplies_that_disagree_at_one_node_are_refused():
         HourlyFlows(make_study(**feeder(supplies=supplies)))
 
 
-def test_blocks_and_threads_do_not_change_a_bit(monkeypatch):
-    study = make_study(**random_tables(0, steps=200))
+@pytest.mark.parametrize("controls", [False, True])
+def test_blocks_and_threads_do_not_change_a_bit(controls, monkeypatch):
+    study = make_study(**random_tables(0, steps=203, controls=controls))
+    monkeypatch.setattr("refnet_solvers.compiled.thread_count", lambda: 3)
     whole = HourlyFlows(study).dataset.load()
-    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
+    monkeypatch.setattr("refnet_solvers.compiled.thread_count", lambda: 1)
     monkeypatch.setattr("refnet.network.hourly._BLOCK_VALUES", 1)
     flows = HourlyFlows(study)
     assert len(flows.blocks) == 4
@@ -144,4 +178,8 @@ def test_blocks_and_threads_do_not_change_a_bit(monkeypatch):
     picked = {"time": [150, 3, 70], "bus": [5, 2]}
     assert flows.dataset.isel(picked).equals(whole.isel(picked))
     totals = flows.totals()
-    np.testing.assert_array_equal(totals.v_min_step[2:], whole["v_pu"].values.argmin(axis=0)[2:])
+    np.testing.assert_array_equal(totals.v_min_step, whole["v_pu"].values.argmin(axis=0))
+    np.testing.assert_array_equal(totals.v_max_step, whole["v_pu"].values.argmax(axis=0))
+    squares = flows.solve(slice(None), currents=True).series_current_sq
+    np.testing.assert_array_equal(totals.current_sq_at_system_peak, squares[totals.system_peak])
+    np.testing.assert_allclose(totals.current_sq_hours, study.time.hours @ squares)
