@@ -98,50 +98,50 @@ def systems_of(
 def iterate(
     rows: Rows,
     system: System,
-    power: np.ndarray,
-    drop: np.ndarray,
-    x: np.ndarray,
-    work: np.ndarray,
+    voltage: np.ndarray,
+    arrays: np.ndarray,
     transposed: bool,
     tolerance: float,
     settled: np.ndarray,
-) -> None:
-    """Solve for d or e, starting from `x`, and clear `settled` for any step that does not settle.
+) -> int:
+    """Solve for d, or after that for e, and count the sweeps. Clears `settled` for steps that fail.
 
-    For e, `power` holds S / V².
+    `arrays` holds S, d, e and room to work. Solving for e leaves S / V² in place of S.
     """
-    trunk, end = rows.bounds[-1], np.uint32(len(system.diagonal))
-    for k in range(end):
-        store(work, k, _source(system, power, drop, transposed, k, load(x, k)))
-    _up(rows, system, work, np.uint32(0), end)
-    change = spread(0.0)
-    for _ in range(MOST_SWEEPS):
-        change = spread(0.0)
-        for run in range(len(rows.bounds) - 1, -1, -1):
-            first = rows.bounds[run]
-            last = end if run == len(rows.bounds) - 1 else rows.bounds[run + 1]
+    power, drop, x, work = arrays[0], arrays[1], arrays[2 if transposed else 1], arrays[3]
+    trunk, runs = rows.bounds[-1], len(rows.bounds)
+    end = np.uint32(len(system.diagonal))
+    for sweep in range(MOST_SWEEPS + 1):
+        # NaN can slip through a maximum, but not through a sum.
+        largest = total = spread(0.0)
+        for run in range(runs - 1, -1, -1):
+            first, last = rows.bounds[run], end if run == runs - 1 else rows.bounds[run + 1]
             for back in range(last - first):
-                row = np.uint32(last - 1 - back)
-                new = system.diagonal[row] * load(work, row)
-                for i in range(rows.start[row], rows.start[row + 1]):
-                    new -= system.upper[i] * load(x, rows.later[i])
-                change = larger(change, abs_sq(new - load(x, row)))
-                store(x, row, new)
-                store(work, row, _source(system, power, drop, transposed, row, new))
+                k, new = np.uint32(last - 1 - back), spread(0j)
+                if sweep:
+                    new = system.diagonal[k] * load(work, k)
+                    for i in range(rows.start[k], rows.start[k + 1]):
+                        new -= system.upper[i] * load(x, rows.later[i])
+                    change = abs_sq(new - load(x, k))
+                    largest, total = larger(largest, change), total + change
+                elif transposed:
+                    v = voltage[k] + load(drop, k)
+                    inverse = conj(v) * (1.0 / abs_sq(v))
+                    store(power, k, load(power, k) * inverse * inverse)
+                store(x, k, new)
+                store(work, k, _source(system, power, drop, transposed, k, new))
             if first < trunk:
                 _up(rows, system, work, first, last)
         moving = 0
         for s in range(WIDTH):
-            moving += not lane(change, s) < tolerance**2
-        if not moving:
+            still = lane(largest, s) < tolerance**2 and np.isfinite(lane(total, s))
+            moving += not still
+            if sweep == MOST_SWEEPS:
+                settled[s] &= still
+        if sweep and not moving:
             break
         _up(rows, system, work, trunk, end)
-    # NaN can slip through a maximum, but not through a sum.
-    total = spread(0j)
-    for k in range(end):
-        total += load(x, k)
-    for s in range(WIDTH):
-        settled[s] &= lane(change, s) < tolerance**2 and np.isfinite(lane(abs_sq(total), s))
+    return sweep
 
 
 @inlined

@@ -28,7 +28,6 @@ from refnet_solvers.lanes import (
     real,
     root,
     spread,
-    store,
 )
 from refnet_solvers.newton import solve, starting_point
 from refnet_solvers.withdrawals import Withdrawals, withdraw
@@ -36,8 +35,10 @@ from refnet_solvers.withdrawals import Withdrawals, withdraw
 LANES = 32
 """Steps solved together. Blocks that start at multiples of this give the same bits every time."""
 VOLTAGE_TOLERANCE = 1e-8
-COEFFICIENT_TOLERANCE = 1e-7
-"""On the last sweep's largest change. The error left is a few per cent of that."""
+COEFFICIENT_TOLERANCE = 5e-8
+"""On the last sweep's largest change."""
+_QUICK_SWEEPS = 6
+"""Flows that settle so soon gain about 20-fold a sweep. Their adjoint may then stop sooner."""
 
 
 class Series(NamedTuple):
@@ -94,15 +95,13 @@ class SeriesSolver:
     def solve(self, multipliers: np.ndarray, coefficients: bool, currents: bool) -> Series:
         """`multipliers` is (step, column)."""
         steps, buses = len(multipliers), len(self.reported)
-        widths = (
-            buses,
-            *[buses * coefficients] * 2,
-            len(self.tapped),
-            len(self.regulated),
-            *[self.grid.branches * currents] * 2,
-        )
         room = padded(steps)
-        out = Series(np.ones(room), np.empty(room), *(np.empty((room, n)) for n in widths))
+        # The allocator keeps one large piece for the next block, where it gives back three smaller.
+        v_pu, *mlcs = np.empty((1 + 2 * coefficients, room, buses))
+        mlc_p, mlc_q = mlcs or np.empty((2, room, 0))
+        controls = (np.empty((room, len(places))) for places in (self.tapped, self.regulated))
+        squares = np.empty((2, room, self.grid.branches * currents))
+        out = Series(np.ones(room), np.empty(room), v_pu, mlc_p, mlc_q, *controls, *squares)
         multipliers = np.array(multipliers, dtype=float, order="C")
         in_threads(lambda first: self._block(multipliers, first, out), range(0, steps, LANES))
         return Series(*(part[:steps] for part in out))
@@ -154,27 +153,18 @@ def _fixed_point_steps(
     settled: np.ndarray,
     out: Series,
 ) -> None:
-    power, drop, extra, work = arrays[0], arrays[1], arrays[2], arrays[3]
-    rows, base = model.rows, model.flow.base
+    rows, base, drop = model.rows, model.flow.base, arrays[1]
     for first in range(0, len(multipliers), WIDTH):
         done = settled[first : first + WIDTH]
         for s in range(WIDTH):
             done[s] = True
-        withdraw(model.terms, multipliers, first, levels, power)
-        for k in range(len(base)):
-            store(drop, k, 0j)
-        iterate(rows, model.flow, power, drop, drop, work, False, VOLTAGE_TOLERANCE, done)
+        withdraw(model.terms, multipliers, first, levels, arrays[0])
+        sweeps = iterate(rows, model.flow, base, arrays, False, VOLTAGE_TOLERANCE, done)
         _report_branches(model, drop, first, out)
         if out.mlc_p.shape[1]:
-            for k in range(len(base)):
-                v = base[k] + load(drop, k)
-                inverse = conj(v) * (1.0 / abs_sq(v))
-                store(power, k, load(power, k) * inverse * inverse)
-                store(extra, k, 0j)
-            iterate(
-                rows, model.adjoint, power, drop, extra, work, True, COEFFICIENT_TOLERANCE, done
-            )
-        _report_nodes(model, drop, extra, first, out)
+            tolerance = COEFFICIENT_TOLERANCE * (10 if sweeps <= _QUICK_SWEEPS else 1)
+            iterate(rows, model.adjoint, base, arrays, True, tolerance, done)
+        _report_nodes(model, drop, arrays[2], first, out)
 
 
 @inner_kernel
