@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint constraints
+.PHONY: demo test lint benchmark constraints
 
 demo: $(VENV)/.plain
 	test -e demo/study.toml || "$(BIN)/refnet" example uk-gsp demo
@@ -19,6 +19,9 @@ lint: $(VENV)/.dev
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
+
+benchmark: $(VENV)/.dev
+	"$(BIN)/python" -m benchmarks $(ARGS)
 
 # Pins what is installed now. To move on, empty constraints.txt and remove the environment first.
 constraints: $(VENV)/.dev

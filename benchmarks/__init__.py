@@ -1,0 +1,1 @@
+"""refnet timed beside its peers. Run `python -m benchmarks`."""
