@@ -17,6 +17,15 @@ if TYPE_CHECKING:
     from refnet.reference.stage import Reference
     from refnet.tariffs.stage import Tariffs
 
+_WORTH_A_PROCESS = 300
+"""Buses."""
+
+
+def _reference(study: Study, totals: "YearTotals") -> "Reference":
+    pipeline = Pipeline(study)
+    pipeline.totals = totals
+    return pipeline.reference
+
 
 class Pipeline:
     """A stage's modules are imported with it, since numba and Pyomo are slow to load."""
@@ -70,8 +79,31 @@ class Pipeline:
     def tariffs(self) -> "Tariffs":
         from refnet.tariffs.stage import make_tariffs
 
+        if (
+            len(self.study.buses) >= _WORTH_A_PROCESS
+            and not {"reference", "plan"} & vars(self).keys()
+        ):
+            self._size_while_planning()
         earlier = self.flows, self.totals, self.reference, self.plan, self.charges
         return make_tariffs(self.study, *earlier, self.progress)
+
+    def _size_while_planning(self) -> None:
+        """The two longest stages need nothing of each other, and each keeps one core busy."""
+        from loky import ProcessPoolExecutor
+
+        from refnet_solvers.compiled import thread_count
+
+        if thread_count() < 2:
+            return
+        pool = ProcessPoolExecutor(1)
+        try:
+            sizing = pool.submit(_reference, self.study, self.totals)
+            _ = self.charges, self.plan
+            self.progress("Reference network", 0)
+            self.reference = sizing.result()
+            self.progress("Reference network", 1)
+        finally:
+            pool.shutdown(kill_workers=True)
 
     def results(self, stage: str) -> Results:
         """Compute one of `STAGES`, and gather it with every stage that it needed."""

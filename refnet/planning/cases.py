@@ -35,6 +35,8 @@ class Case:
     """2 for a fault during maintenance."""
     radial: bool = False
     """It is the only circuit that supplies its group today."""
+    existing: bool = False
+    """All its circuits are there today. A replacement keeps its circuit, so they always will be."""
 
 
 class Duty(NamedTuple):
@@ -79,13 +81,6 @@ class Cases:
         self.all += [self._case(name, circuits) for name, circuits in self._first_outages(study)]
         if study.outages.empty:
             self._add_second_outages(study.settings.planning.years)
-        self._member = np.array([at for at, c in enumerate(self.all) for _ in c.circuits], int)
-        self._member_rows = [rows for case in self.all for rows in case.circuits]
-
-    def active(self, on: np.ndarray) -> np.ndarray:
-        """The cases whose circuits all exist."""
-        missing = [not on[rows].any() for rows in self._member_rows]
-        return np.setdiff1d(np.arange(len(self.all)), self._member[np.array(missing, dtype=bool)])
 
     def duties(self, case: Case, year: float, regime: int) -> list[Duty]:
         """The stages to be met, the latest first. None means there is nothing to check."""
@@ -193,4 +188,5 @@ class Cases:
         )
         existing = rows[rows < len(self._bridges)]
         radial = len(existing) > 0 and bool(self._bridges[existing].all())
-        return Case(name, parts, rows, groups, blocks, ties, outages, radial)
+        today = all(part[0] < len(self._bridges) for part in parts)
+        return Case(name, parts, rows, groups, blocks, ties, outages, radial, today)

@@ -44,7 +44,7 @@ class Checker(Judge):
 
     def _checks(self, built: Built) -> list[Check]:
         """Every check of a network, the intact ones first."""
-        active = self.cases.active(self.layout.arrange(built).on).tolist()
+        active = [case for case in range(len(self.cases.all)) if self.exists(case, built)]
         return [FAULTS, *((r, case) for case in active for r in range(len(self.cases.regimes)))]
 
     def violations(

@@ -26,11 +26,12 @@ class Chooser:
     """Cuts that share no option are independent, and a block with no new cut keeps its answer."""
 
     def __init__(self, layout: Layout, rate: float, fallback: Schedule, deadline: float) -> None:
-        """`fallback` must meet every cut."""
+        """`fallback` is a first solution, and must meet every cut unless it is empty."""
         self.layout, self.rate, self.fallback, self.deadline = layout, rate, fallback, deadline
         self.cuts: list[Cut] = []
         self.exact = True
         """Whether every model so far was solved to optimality."""
+        self.feasible = True
         self._answers: dict[Block, Schedule] = {}
 
     def choose(self, insist: bool) -> Schedule:
@@ -66,8 +67,10 @@ class Chooser:
             cuts = self._narrowed(cuts)
         model = self._model(cuts)
         seconds = max(self.deadline - time.monotonic(), 0.1)
-        outcome = highs.solve(model, seconds, True, *((_GAP, _NODES) if large else ()))
+        gap, nodes = (_GAP, _NODES) if large else (0.0, None)
+        outcome = highs.solve(model, seconds, bool(self.fallback), gap, nodes)
         self.exact &= outcome.status == "optimal" and not large
+        self.feasible &= outcome.has_solution
         chosen: Schedule = {}
         for (option, year), variable in model.in_service.items():
             if variable.value > 0.5:
@@ -97,7 +100,8 @@ class Chooser:
         model = self._model(cuts)
         for variable in model.in_service.values():
             variable.domain = pyo.UnitInterval
-        highs.solve(model)
+        if not highs.solve(model).has_solution:
+            return cuts
         used = {option for (option, _), share in model.in_service.items() if share.value > 1e-3}
         used.update(self.fallback)
         return [

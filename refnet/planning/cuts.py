@@ -15,34 +15,36 @@ from refnet_models.expansion import Cut
 _SLACK = 1e-5
 """A cut that is met by less than this would be met or not at the solver's whim."""
 _LEAST_SHARE = 0.005
-_MESH_ALLOWANCE = 1.0
-"""In a mesh, options can give more together than apart. Hoping for more costs only a round."""
+_LEAST_CURE = 0.1
 _MOST_NETWORKS_TRIED = 100
 
 Shares = dict[int, float]
 
 
-def make_cut(checker: Checker, violation: Violation, compliant: Built) -> tuple[Cut, bool]:
+def make_cut(
+    checker: Checker, violation: Violation, compliant: Built | None
+) -> tuple[Cut | None, bool]:
     """A cut that the violation's network fails and `compliant` meets, and whether it is proved.
 
-    It is proved if every network that it rules out has been solved, and fails.
+    It is proved if every network that it rules out has been solved, and fails. There is no cut
+    where the options that were tried do not add up to a cure.
     """
-    built, layout = violation.state.built, checker.layout
-    options = shortlist(checker, violation, compliant).tolist()
+    built = violation.state.built
+    options = shortlist(checker, violation, compliant or ()).tolist()
     shares = {option: _share(checker, violation, option) for option in options}
     shares = {option: share for option, share in shares.items() if share >= _LEAST_SHARE}
 
     ruled_out = _ruled_out(checker, violation, shares)
-    if ruled_out is None:
-        shares = {option: min(1.0, share * _MESH_ALLOWANCE) for option, share in shares.items()}
     for changes in ruled_out or ():
-        if _relief(shares, changes) < 1 and _could_pass(checker, violation, built ^ changes):
-            _admit(shares, changes, changes)
-    changes = built ^ compliant
-    near = frozenset(
-        o for o in changes if layout.option_block[o] in blocks_near(checker, violation)
-    )
-    _admit(shares, changes, changes.intersection(options) or near or changes)
+        short = 1 - _relief(shares, changes)
+        if short > 0 and _could_pass(checker, violation, built ^ changes):
+            shares |= {o: shares.get(o, 0.0) + short / len(changes) for o in sorted(changes)}
+    # In a mesh, options can give more together than apart.
+    cure = frozenset(shares) if compliant is None else built ^ compliant
+    if (relief := _relief(shares, cure)) < _LEAST_CURE:
+        return None, False
+    if relief < 1:
+        shares |= {option: shares[option] / relief for option in cure.intersection(shares)}
 
     building = {o: min(1.0, share + _SLACK) for o, share in shares.items() if o not in built}
     leaving_out = {o: min(1.0, share + _SLACK) for o, share in shares.items() if o in built}
@@ -63,13 +65,6 @@ def _share(checker: Checker, violation: Violation, option: int) -> float:
 
 def _relief(shares: Shares, changes: Built) -> float:
     return sum(shares.get(option, 0.0) for option in sorted(changes))
-
-
-def _admit(shares: Shares, changes: Built, likely: Built) -> None:
-    """Raise shares until `changes` meets the cut, giving the credit to the `likely` ones."""
-    if (short := 1 - _relief(shares, changes)) > 0:
-        for option in sorted(likely):
-            shares[option] = shares.get(option, 0.0) + short / len(likely)
 
 
 def _ruled_out(checker: Checker, violation: Violation, shares: Shares) -> list[Built] | None:

@@ -47,18 +47,20 @@ def to_next_class(cases: Cases, demand: Demand, group: int) -> float:
 
 
 def _growth(solved: Solved, rows: np.ndarray, load: np.ndarray) -> np.ndarray:
-    """The share by which `load` can rise before each row is full: the root of |S + g F| = C."""
-    slope = solved.factors.flows(load if solved.scope.uses_ac else load.real, shifts=False)[rows]
-    flow, loading, rating = solved.flow[rows], solved.loading_mva[rows], solved.rating_mva[rows]
+    """The share g by which `load` can rise before each row is full: the root of |S + g F| = C."""
+    powers = np.column_stack([solved.withdrawal, solved.withdrawal + load])
+    flow, then = solved.factors.flows(powers if solved.scope.uses_ac else powers.real)[rows].T
+    slope, rating = then - flow, solved.rating_mva[rows]
     moves = (np.abs(slope) > 1e-9) & np.isfinite(rating)
-    slope, flow, loading, rating = (part[moves] for part in (slope, flow, loading, rating))
-    # Ratings limit current, so at a low voltage they allow less power.
-    limit = rating * np.divide(
-        np.abs(flow), loading, out=np.ones(len(flow)), where=loading > rating / 4
-    )
-    along = flow / slope
-    growth = np.full(len(rows), np.inf)
-    growth[moves] = (
-        np.sqrt(np.maximum((limit / np.abs(slope)) ** 2 - along.imag**2, 0)) - along.real
-    )
+    slope, flow, limit = slope[moves], flow[moves], rating[moves]
+    if solved.in_ac:
+        # Losses and voltage drop add to the linear flow, and grow about as its square.
+        linear = np.abs(flow)
+        extra = solved.loading_mva[rows][moves] - linear
+        growing = np.clip(extra, 0, 0.3 * linear**2 / limit)
+        limit = np.maximum(limit - (extra - growing), 0)
+        limit = 2 * limit / (1 + np.sqrt(1 + 4 * growing * limit / np.maximum(linear, 1e-9) ** 2))
+    along, growth = flow / slope, np.full(len(rows), np.inf)
+    reach = np.sqrt(np.maximum((limit / np.abs(slope)) ** 2 - along.imag**2, 0))
+    growth[moves] = reach - along.real
     return growth

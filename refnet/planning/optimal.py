@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from refnet.planning.cases import INTACT
+from refnet.planning.checker import Checker
 from refnet.planning.choice import Chooser
 from refnet.planning.cuts import make_cut
 from refnet.planning.layout import Built
@@ -12,6 +13,7 @@ from refnet.planning.schedule import Schedule, built_by, commitments, present_va
 from refnet.planning.sequential import Sequential
 from refnet.planning.verdicts import Check, Violation
 
+LARGE_NODES = 80
 _MOST_ROUNDS = 100
 _MOST_INEXACT_ROUNDS = 6
 """Large meshes close in slowly, and by then mending the model's plan costs little more."""
@@ -31,16 +33,32 @@ def overall_status(statuses: list[str]) -> str:
     return next((s for s in ("time_limit", "best_found") if s in statuses), statuses[0])
 
 
-class Optimiser:
-    """Starts from the sequential plan, which stays the answer unless a cheaper one complies."""
+def optimise(sequential: Sequential, fallback: Schedule | None) -> tuple[Sequential, Outcome]:
+    """The best plan, with the planner that holds its waivers and knows what each option is for."""
+    checker = sequential.checker
+    deadline = time.monotonic() + checker.study.settings.planning.time_limit_seconds
+    if sequential.unresolved and checker.network.grid.nodes < LARGE_NODES:
+        # The sequential plan's early choices can be what shut out a later cure.
+        afresh = Sequential(
+            Checker(checker.study, checker.network, checker.layout.options), sequential.progress
+        )
+        outcome = Optimiser(afresh, None, deadline).run()
+        if not afresh.unresolved:
+            return afresh, outcome
+    return sequential, Optimiser(sequential, fallback, deadline).run()
 
-    def __init__(self, sequential: Sequential, fallback: Schedule, seconds: float) -> None:
+
+class Optimiser:
+    """Cuts are added to the model until its plan passes the checks."""
+
+    def __init__(self, sequential: Sequential, fallback: Schedule | None, deadline: float) -> None:
+        """`fallback`, the sequential plan, stays the answer unless a cheaper one complies."""
         self.sequential, self.fallback = sequential, fallback
         self.checker, self.layout = sequential.checker, sequential.layout
         self.years = range(self.checker.study.settings.planning.years + 1)
-        self.deadline = time.monotonic() + seconds
+        self.deadline = deadline
         rate = self.checker.study.settings.economics.discount_rate
-        self.chooser = Chooser(self.layout, rate, fallback, self.deadline)
+        self.chooser = Chooser(self.layout, rate, fallback or {}, self.deadline)
         self.cuts = self.chooser.cuts
         self.proved = not sequential.unresolved
         self.timed_out = False
@@ -48,38 +66,44 @@ class Optimiser:
         self._passed: set[tuple[Check, int, Built]] = set()
 
     def run(self) -> Outcome:
-        trial, plans = commitments(self.checker), [self.fallback]
-        if trial != self.fallback:
+        sequential, fallback = self.sequential, self.fallback
+        trial = commitments(self.checker)
+        if trial != fallback:
             trial = self._search(trial)
-        if self.cuts:
-            both = {
-                o: min(plan.get(o, year) for plan in (trial, self.fallback))
-                for o, year in (trial | self.fallback).items()
-            }
-            mended = self.sequential.complete(trial)
-            mended = self.sequential.complete(both) if mended is None else mended
-            if mended is not None:
-                later = self.sequential.complete(self._postponed(mended))
-                plans = [*([] if later is None else [later]), mended, *plans]
+        if fallback is None:
+            mended: Schedule | None = sequential.plan(trial)
+            self.proved &= not sequential.unresolved
+        elif not self.cuts:
+            mended = None
+        elif (mended := sequential.complete(trial)) is None:
+            sooner = {o: min(year, trial.get(o, year)) for o, year in fallback.items()}
+            mended = sequential.complete(trial | sooner)
+        later = None if mended is None else sequential.complete(self._postponed(mended))
+        plans = [plan for plan in (later, mended, fallback) if plan is not None]
         best = min(plans, key=lambda plan: round(present_value(self.checker, plan), 6))
-        self.sequential.progress("Optimal plan", 1)
+        sequential.progress("Optimal plan", 1)
         return self._outcome(best, trial)
 
     def _search(self, trial: Schedule) -> Schedule:
         """Cut and choose until the model's plan complies, or the rounds or the time run out."""
-        inexact = 0
+        inexact, confirmed = 0, self.fallback is not None
         for number in range(_MOST_ROUNDS):
-            if self._out_of_time() or inexact == _MOST_INEXACT_ROUNDS:
+            if self._out_of_time() or (confirmed and inexact >= _MOST_INEXACT_ROUNDS):
                 break
             self.sequential.progress("Optimal plan", number / (number + 4))
-            failing = self._screen(trial) or self._confirm(trial)
-            if not failing:
+            # With no sequential plan to show which outages matter, they are all run early on.
+            cut = (confirmed or inexact < 2) and self._add_cuts(self._screen(trial))
+            if not cut and not self._out_of_time():
+                cut, confirmed = self._add_cuts(self._confirm(trial)), True
+            if not cut:
                 break
-            if self._add_cuts(failing):
-                trial = commitments(self.checker) | self.chooser.choose(insist=self.proved)
-                self.proved &= self.chooser.exact
-                inexact += not self.chooser.exact
-                self._out_of_time()
+            chosen = self.chooser.choose(insist=self.proved)
+            self.proved &= self.chooser.exact
+            if not self.chooser.feasible:
+                break
+            trial = commitments(self.checker) | chosen
+            inexact += not self.chooser.exact
+            self._out_of_time()
         return trial
 
     def _outcome(self, schedule: Schedule, relaxed: Schedule) -> Outcome:
@@ -151,9 +175,12 @@ class Optimiser:
             for violation in dict.fromkeys([worst[0], worst[len(worst) // 2], worst[-1]]):
                 if self._out_of_time():
                     return len(self.cuts) > count
-                compliant = built_by(self.fallback, violation.state.year)
+                year = violation.state.year
+                compliant = None if self.fallback is None else built_by(self.fallback, year)
                 cut, proved = make_cut(self.checker, violation, compliant)
                 self.proved &= proved
+                if cut is None:
+                    continue
                 self.cuts.append(cut)
                 options = [*cut.building, *cut.leaving_out]
                 blocks = self._blocks.setdefault(violation.check, set())

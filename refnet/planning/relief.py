@@ -6,7 +6,7 @@ import numpy as np
 
 from refnet.planning.checker import Checker
 from refnet.planning.layout import Built
-from refnet.planning.states import Solved
+from refnet.planning.states import Solved, within
 from refnet.planning.verdicts import Violation
 
 _SMALL_BLOCK = 12
@@ -39,7 +39,8 @@ def blocks_near(checker: Checker, violation: Violation) -> list[int]:
 def shortlist(checker: Checker, violation: Violation, also: Iterable[int] = ()) -> np.ndarray:
     """The options worth a load flow, built or not. Those in `also` need only point the right way."""
     layout, state = checker.layout, violation.state
-    built = np.isin(np.arange(len(layout.options)), list(state.built))
+    built = np.zeros(len(layout.options), dtype=bool)
+    built[list(state.built)] = True
     if violation.kind == "fault_level":
         listed = (layout.bus == violation.element) & (layout.mvar == 0)
         listed |= built & _raises_fault_level(checker, violation)
@@ -61,16 +62,16 @@ def _raises_fault_level(checker: Checker, violation: Violation) -> np.ndarray:
 def _near_a_flow(
     checker: Checker, violation: Violation, built: np.ndarray, also: list[int]
 ) -> np.ndarray:
-    layout, solved = checker.layout, Solved(checker.whole, violation.state)
+    layout, thermal = checker.layout, violation.kind == "thermal"
+    solved = Solved(checker.whole, violation.state, linear=thermal)
     on_branch = layout.row >= 0
     route = np.where(on_branch, layout.route[layout.row], -1)
-    near = on_branch & np.isin(layout.option_block, blocks_near(checker, violation))
+    near = on_branch & within(layout.option_block, blocks_near(checker, violation))
     new_route = route >= len(checker.network.branches)
     listed = near & (new_route | np.isin(route, layout.route[solved.case.rows]))
     if violation.kind in ("loss_of_supply", "export"):
         return listed
-    thermal = violation.kind == "thermal"
-    if thermal and len(np.unique(route[near])) <= _SMALL_BLOCK:
+    if thermal and not solved.case.ties and len(np.unique(route[near])) <= _SMALL_BLOCK:
         return near
 
     gain = _linear_gain(checker, violation, solved, route)
@@ -100,7 +101,7 @@ def _linear_gain(
     Strengthening a route acts like carrying half its flow past its impedance.
     """
     layout, grid = checker.layout, checker.layout.grid
-    slope = sensitivity(checker, violation, solved, checker.whole.uses_ac)
+    slope = sensitivity(checker, violation, solved, ac=not solved.linear)
     flow = solved.solution.from_power if violation.kind == "collapse" else solved.flow
     by_row = ((slope[grid.to_node] - slope[grid.from_node]).conj() * flow).real
     gain = np.where(route >= 0, np.bincount(layout.route, by_row, len(by_row))[route] / 2, 0.0)

@@ -14,9 +14,10 @@ from refnet.planning.states import (
     State,
     severity_of,
 )
+from refnet_solvers.graph import Tree, branch_blocks
 
 Severity = Callable[[Solved], float]
-_CONFIRMED_IN_AC = 5
+_CONFIRMED_IN_AC = 3
 """How many of the switchings that the linear screen likes best are solved in AC at each step."""
 _OPENING_PLACES = 6
 
@@ -33,13 +34,15 @@ def restore(scope: Scope, state: State, severity: Severity, added: Severity) -> 
     # Demand that no open point reaches is off whatever else is done.
     floor = severity_of(best.unserved) + 1e-12
     while score > floor:
-        start = best
-        for trial in _neighbours(start, severity, seen, added(start) > floor):
+        start, before = best, score
+        for trial in _neighbours(start, seen, added(start) > floor):
             if (trial_score := severity(trial)) < score - 1e-6 or trial_score <= floor:
                 best, score = trial, trial_score
             if score <= floor:
                 break
-        if best is start:
+        # Each step gains less than the one before, so stop when the open points left cannot do it.
+        hopeless = (before - score) * (len(_ties_in_time(best)) + 1) < score - floor
+        if best is start or (hopeless and best.state.closed != start.state.closed):
             break
     return best
 
@@ -54,9 +57,7 @@ def dispatches(scope: Scope, state: State) -> list[State]:
     return [state._replace(shed=shed, curtailed=off) for shed in shedding for off in curtailing]
 
 
-def _neighbours(
-    solved: Solved, severity: Severity, seen: set[State], switch: bool
-) -> Iterator[Solved]:
+def _neighbours(solved: Solved, seen: set[State], switch: bool) -> Iterator[Solved]:
     scope = solved.scope
     for state in dispatches(scope, solved.state):
         if state not in seen:
@@ -67,15 +68,18 @@ def _neighbours(
     screened = [
         Solved(scope, state, linear=True) for state in _switchings(solved) if state not in seen
     ]
-    screened.sort(key=lambda trial: (severity(trial), _stress(trial)))
+    screened.sort(key=_promise)
     for trial in screened[: _CONFIRMED_IN_AC if scope.uses_ac else 1]:
         seen.add(trial.state)
         yield Solved(scope, trial.state)
 
 
-def _stress(solved: Solved) -> float:
-    """Σ |z| S²: low where the voltage drops are low."""
-    return float((solved.loading_mva**2 * solved.scope.impedance).sum())
+def _promise(solved: Solved) -> tuple[float, float]:
+    """The linear severity, and then Σ |z| S², which is low where the voltage drops are."""
+    loading = solved.loading_mva
+    overload = np.maximum(loading / solved.rating_mva - 1 - TOLERANCE, 0).sum()
+    stress = (loading**2 * solved.scope.impedance).sum()
+    return round(overload + severity_of(solved.unserved), 9), float(stress)
 
 
 def _ties_in_time(solved: Solved) -> list[int]:
@@ -105,12 +109,21 @@ def _ends(scope: Scope, row: int) -> np.ndarray:
 def _switchings(solved: Solved) -> Iterator[State]:
     """One more open point closed: alone, in place of another, or with a section moved across."""
     state, scope, live = solved.state, solved.scope, solved.factors.live
+    tree, strained = solved.factors.tree, _strained_blocks(solved)
     for tie in _ties_in_time(solved):
         ends = _ends(scope, tie)
         closed = tuple(sorted((*state.closed, tie)))
-        if live[ends].any():
+        if not live[ends].all():
+            if live[ends].any():
+                yield state._replace(closed=closed)
+            continue
+        paths = [_path_up(tree, node) for node in ends]
+        shared = set(paths[0]) & set(paths[1])
+        sides = ([node for node in path if node not in shared] for path in paths)
+        helped = [side for side in sides if strained.intersection(tree.block[side].tolist())]
+        if helped:
             yield state._replace(closed=closed)
-        for row in _opening_places(solved, *ends) if live[ends].all() else ():
+        for row in (row for side in helped for row in _opening_places(solved, side)):
             if row in state.closed:
                 yield state._replace(closed=tuple(other for other in closed if other != row))
             else:
@@ -118,25 +131,39 @@ def _switchings(solved: Solved) -> Iterator[State]:
                 yield state._replace(closed=closed, opened=opened)
 
 
-def _opening_places(solved: Solved, first: int, second: int) -> Iterator[int]:
-    """Radial branches on the loop that a tie would close, spread over the flows they carry."""
+def _path_up(tree: Tree, node: int) -> list[int]:
+    path = []
+    while tree.rank[node] > 0:
+        path.append(node)
+        node = tree.parent[node]
+    return path
+
+
+def _strained_blocks(solved: Solved) -> set[int]:
+    """Those that hold an overload or lead to a bad voltage: only a loop through one can help."""
+    scope, tree = solved.scope, solved.factors.tree
+    over = solved.loading_mva > solved.rating_mva * (1 + TOLERANCE)
+    blocks = set(branch_blocks(scope.grid, tree)[over].tolist())
+    for kind, (elements, amounts) in solved.excesses.items():
+        if kind == "collapse" or (kind.endswith("voltage") and amounts.max(initial=0) > TOLERANCE):
+            worst = scope.nodes.searchsorted(elements[amounts.argmax()])
+            node = solved.solution.weakest_node if kind == "collapse" else int(worst)
+            blocks.update(tree.block[_path_up(tree, node)].tolist())
+    return blocks
+
+
+def _opening_places(solved: Solved, side: list[int]) -> Iterator[int]:
+    """Radial branches on one side of a loop, spread over the flows they carry."""
     tree = solved.factors.tree
-    paths: list[list[int]] = [[], []]
-    for path, node in zip(paths, (first, second), strict=True):
-        while tree.rank[node] > 0:
-            path.append(node)
-            node = tree.parent[node]
     in_block = np.bincount(tree.block[tree.order], minlength=len(tree.rank))
-    shared = set(paths[0]) & set(paths[1])
-    for path in paths:
-        places: dict[float, int] = {}
-        for node in (node for node in path if node not in shared):
-            own = tree.parent_branch[node]
-            row, flow = int(solved.scope.rows[own]), abs(solved.flow[own])
-            if row in solved.state.closed:
-                yield row
-            elif in_block[tree.block[node]] == 1 and flow > 1e-6:
-                places.setdefault(round(flow, 6), row)
-        rows = list(places.values())
-        picks = np.linspace(0, len(rows) - 1, min(len(rows), _OPENING_PLACES)).round()
-        yield from (rows[int(at)] for at in picks)
+    places: dict[float, int] = {}
+    for node in side:
+        own = tree.parent_branch[node]
+        row, flow = int(solved.scope.rows[own]), abs(solved.flow[own])
+        if row in solved.state.closed:
+            yield row
+        elif in_block[tree.block[node]] == 1 and flow > 1e-6:
+            places.setdefault(round(flow, 6), row)
+    rows = list(places.values())
+    picks = np.linspace(0, len(rows) - 1, min(len(rows), _OPENING_PLACES)).round()
+    yield from (rows[int(at)] for at in picks)

@@ -22,6 +22,8 @@ class Scope:
         layout, buses = cases.layout, cases.layout.network.buses
         self.cases, self.layout = cases, layout
         self.uses_ac = study.settings.planning.flow == "ac"
+        self.options: Built | None = None
+        """In a zone, the options that lie in it."""
         self.margin = study.settings.planning.outage_voltage_margin_pu
         self.ratings = {
             (season, after): ratings(layout.rows, season, after)
@@ -63,7 +65,7 @@ class Scope:
         return self.rows.searchsorted(rows)
 
     def _arrange(self, built: Built) -> Arrangement:
-        whole = self.layout.arrange(built)
+        whole = self.layout.arrange(built if self.options is None else built & self.options)
         banks = whole.capacitors[self.nodes], whole.reactors[self.nodes]
         return Arrangement(whole.on[self.rows], *banks, whole.fault_rating_ka)
 

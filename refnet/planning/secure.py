@@ -12,7 +12,7 @@ from refnet.planning.areas import split
 from refnet.planning.checker import Checker
 from refnet.planning.compliance import unresolved_table
 from refnet.planning.drivers import projects_of
-from refnet.planning.optimal import Optimiser, overall_status
+from refnet.planning.optimal import LARGE_NODES, optimise, overall_status
 from refnet.planning.options import copies, ids_in_use
 from refnet.planning.plan import Driver, Option
 from refnet.planning.sequential import Sequential
@@ -60,7 +60,9 @@ def cheapest_secure(
         sequential = Sequential(
             Checker(area, network, _options(network, offered, ids_in_use(study)))
         )
-        outcome = Optimiser(sequential, sequential.plan(), planning.time_limit_seconds).run()
+        # A large network needs hundreds of changes, and the model makes them all at once.
+        fallback = None if network.grid.nodes >= LARGE_NODES else sequential.plan()
+        sequential, outcome = optimise(sequential, fallback)
         # In order of cost, so that a branch's last design is the one that counts.
         projects = sorted(projects_of(sequential, outcome.schedule), key=lambda p: int(p.name))
         for project in {project.branch: project for project in projects}.values():

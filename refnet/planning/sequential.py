@@ -2,6 +2,8 @@
 
 import copy
 from collections import defaultdict
+from functools import reduce
+from itertools import chain, combinations, islice
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from refnet.progress import Progress, silent
 _MOST_STEPS = 40
 """Reinforcements for one violation, before it is given up."""
 _LEAST_RELIEF = 0.005
+_SETS_TRIED = 200
 _FINALISTS = 8
 _STATES_WEIGHED = 12
 _HARM = 10
@@ -31,14 +34,15 @@ class Sequential:
         self.checker, self.layout, self.progress = checker, checker.layout, progress
         self.blame: dict[int, set[Check]] = defaultdict(set)
         """The checks that each option has been seen to help."""
-        self.watched: set[Check] = set()
-        """Every check that has failed."""
+        self.intact = [FAULTS, *((regime, INTACT) for regime in range(len(checker.cases.regimes)))]
+        self.watched = set(self.intact)
+        """Those, and every check that has failed."""
         self.unresolved: list[Violation] = []
         self._blocks: dict[tuple[str, int, int], frozenset[int]] = {}
 
-    def plan(self) -> Schedule:
-        """A plan from nothing. What nothing cures is waived, and listed in `unresolved`."""
-        schedule = self._run(commitments(self.checker), may_waive=True)
+    def plan(self, start: Schedule | None = None) -> Schedule:
+        """What nothing cures is waived, and listed in `unresolved`."""
+        schedule = self._run(commitments(self.checker) | (start or {}), may_waive=True)
         assert schedule is not None
         return schedule
 
@@ -63,9 +67,8 @@ class Sequential:
     def _secure(self, before: Built, year: int, may_waive: bool) -> Built | None:
         """Mend the intact network, then the checks known to be tight, then confirm them all."""
         checker, built = self.checker, before
-        intact = [FAULTS, *((regime, INTACT) for regime in range(len(checker.cases.regimes)))]
         while True:
-            found = checker.violations(built, year, intact)
+            found = checker.violations(built, year, self.intact)
             found = found or checker.violations(built, year, sorted(self.watched))
             if not found:
                 built = self._pruned(built, before, year)
@@ -95,18 +98,34 @@ class Sequential:
         regimes = range(len(self.checker.cases.regimes))
         intact = [State(target.state.built, target.state.year, regime) for regime in regimes]
         states = list(dict.fromkeys(states[:_STATES_WEIGHED] + intact))
+        first = target
         for _ in range(_MOST_STEPS):
             option = self._choose(target, states)
             if option is None:
-                return None
+                break
             built = self.layout.with_option(target.state.built, option)
-            for added in built - target.state.built:
-                self.blame[added].add(target.check)
-            found = self.checker.violations(built, target.state.year, [target.check])
-            same = [v for v in found if v[:2] == target[:2]]
-            if not same:
+            if not (still := self._remains(target, built)):
                 return built
-            target = same[0]
+            target = still
+        return self._together(first)
+
+    def _remains(self, target: Violation, built: Built) -> Violation | None:
+        for added in built - target.state.built:
+            self.blame[added].add(target.check)
+        found = self.checker.violations(built, target.state.year, [target.check])
+        return next((violation for violation in found if violation[:2] == target[:2]), None)
+
+    def _together(self, target: Violation) -> Built | None:
+        """Try small sets of options, cheapest first: some help only together."""
+        layout, built = self.layout, target.state.built
+        options = [o for o in shortlist(self.checker, target).tolist() if o not in built]
+        sets = chain.from_iterable(combinations(options, size) for size in (2, 3, 4))
+        trials = {reduce(layout.with_option, some, built) for some in islice(sets, _SETS_TRIED)}
+        for trial in sorted(
+            trials, key=lambda t: (layout.cost[sorted(t - built)].sum(), sorted(t))
+        ):
+            if self.checker.excess(target, trial) <= TOLERANCE and not self._remains(target, trial):
+                return trial
         return None
 
     def _near(self, violation: Violation) -> frozenset[int]:

@@ -11,7 +11,7 @@ from refnet.planning.areas import split
 from refnet.planning.checker import Checker
 from refnet.planning.compliance import compliance_table, unresolved_table
 from refnet.planning.drivers import projects_of
-from refnet.planning.optimal import Optimiser, Outcome, overall_status
+from refnet.planning.optimal import Outcome, optimise, overall_status
 from refnet.planning.options import ids_in_use, offer, parallel_circuits
 from refnet.planning.outputs import OUTPUTS
 from refnet.planning.plan import Plan, Project
@@ -87,6 +87,7 @@ def _area_progress(progress: Progress, number: int, areas: int, task: str, done:
 
 def _plan_area(study: Study, network: Network, progress: Progress) -> _AreaPlan:
     settings = study.settings.planning
+    value: float | None = None
     if settings.method == "predictive":
         rows, taken = network.branches.to_dict("records"), ids_in_use(study)
         checker = Checker(
@@ -95,14 +96,16 @@ def _plan_area(study: Study, network: Network, progress: Progress) -> _AreaPlan:
         projects = predict(checker, progress)
         position = {name: at for at, name in enumerate(network.branches["id"])}
         outcome = Outcome({position[p.branch]: p.year for p in projects}, "predictive")
-        unresolved, value = unresolved_table(checker, []), None
+        unresolved = unresolved_table(checker, [])
     else:
-        checker = Checker(study, network, offer(study, network))
-        sequential = Sequential(checker, progress)
+        sequential = Sequential(Checker(study, network, offer(study, network)), progress)
         outcome = Outcome(sequential.plan(), "sequential")
-        value = present_value(checker, outcome.schedule)
+        value, short = present_value(sequential.checker, outcome.schedule), sequential.unresolved
         if settings.method == "optimal":
-            outcome = Optimiser(sequential, outcome.schedule, settings.time_limit_seconds).run()
+            sequential, outcome = optimise(sequential, outcome.schedule)
+        checker = sequential.checker
+        # A plan that cures less is no yardstick.
+        value = None if short and not sequential.unresolved else value
         projects = projects_of(sequential, outcome.schedule)
         unresolved = unresolved_table(checker, sequential.unresolved)
     compliance = compliance_table(checker, outcome.schedule, progress)

@@ -27,7 +27,8 @@ Check = tuple[int, int]
 """A regime and a case."""
 FAULTS: Check = (-1, INTACT)
 Waivers = dict[Check, dict[Kind, frozenset[int]]]
-_REPORTED_OF_A_KIND = 12
+_REPORTED = 12
+"""Of each kind, apart from overloads: neighbouring voltages have one cause."""
 
 
 class Violation(NamedTuple):
@@ -47,7 +48,7 @@ class Violation(NamedTuple):
 
 class Verdict(NamedTuple):
     violations: tuple[Violation, ...] = ()
-    """The worst of each kind, apart from those waived."""
+    """The worst first within each kind, apart from those waived."""
     failing: frozenset[int] = frozenset()
     """The groups that do not comply, waived or not."""
     headroom: tuple[Sequence[int], Sequence[float]] = ((), ())
@@ -105,6 +106,9 @@ class Judge:
         return Verdict(violations, failing, (case.groups, headroom.tolist())), states
 
     def exists(self, case: int, built: Built) -> bool:
+        """Whether every circuit of a case is there to fail."""
+        if self.cases.all[case].existing:
+            return True
         on = self.layout.arrange(built).on
         return all(on[rows].any() for rows in self.cases.all[case].circuits)
 
@@ -170,7 +174,9 @@ class Judge:
         violations = tuple(
             Violation(kind, int(elements[at]), float(amounts[at]), state)
             for kind, (elements, amounts) in self._unwaived(failures, state).items()
-            for at in np.argsort(-amounts.round(9), kind="stable")[:_REPORTED_OF_A_KIND]
+            for at in np.argsort(-amounts.round(9), kind="stable")[
+                : None if kind == "thermal" else _REPORTED
+            ]
         )
         return violations, failing
 

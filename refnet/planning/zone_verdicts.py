@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refnet.planning.layout import Built
-from refnet.planning.states import State
+from refnet.planning.states import Solved, State
 from refnet.planning.verdicts import Judge, Verdict
 from refnet.planning.zones import Zone, Zones
 
@@ -17,8 +17,9 @@ STRIDE = 5
 
 class _Found(NamedTuple):
     verdict: Verdict
+    states: list[State]
     changes: list[complex]
-    """In what the zone takes from its head, in each state that the verdict rests on."""
+    """In what the zone takes from its head, in each of those states."""
     actions: tuple
     """The groups' classes and what the operator did."""
     demand_mw: list[float]
@@ -45,13 +46,24 @@ class ZoneVerdicts:
         found = (
             years.get(own.year) or self._between(zone, own, years) or self._solve(zone, own, years)
         )
-        if not all(map(room.allows, found.changes)):
-            return None
         verdict = found.verdict
-        if not verdict.violations:
-            return verdict
-        moved = (v._replace(state=v.state._replace(built=state.built)) for v in verdict.violations)
-        return verdict._replace(violations=tuple(moved))
+        if verdict.violations:
+            # Whatever it does to the network above is found once these are cured.
+            moved = (
+                v._replace(state=v.state._replace(built=state.built)) for v in verdict.violations
+            )
+            return verdict._replace(violations=tuple(moved))
+        for passing, change in zip(found.states, found.changes, strict=True):
+            if not room.allows(change) and not self._passes_in_whole(passing, state):
+                return None
+        return verdict
+
+    def _passes_in_whole(self, found: State, asked: State) -> bool:
+        cases = self._judge.cases
+        duties = cases.duties(cases.all[asked.case], asked.year, asked.regime)
+        duty = next(duty for duty in duties if duty.minutes == found.duty.minutes)
+        state = found._replace(built=asked.built, year=asked.year, duty=duty)
+        return self._judge.severity(Solved(self._judge.whole, state)) == 0
 
     def forget_violations(self, year: int) -> None:
         for years in self._found.values():
@@ -66,6 +78,7 @@ class ZoneVerdicts:
         actions = [(solved.state.duty.minutes, *solved.state[5:]) for solved in states]
         years[state.year] = _Found(
             verdict,
+            [solved.state for solved in states],
             [zone.withdrawal(solved) - before for solved in states],
             (*(demand.group_class[group] for group in groups), *actions),
             [demand.group_peak_mw[group] for group in verdict.headroom[0]],

@@ -33,7 +33,6 @@ LEAST_NODES = 300
 class Zone:
     scope: Scope
     head: int
-    options: Built
 
     def withdrawal(self, solved: Solved) -> complex:
         """What a state of the zone takes from its head."""
@@ -47,7 +46,7 @@ class Zones:
 
     def __init__(self, whole: Scope) -> None:
         self.whole = whole
-        self.own = lru_cache(maxsize=1024)(lambda built, zone: built & zone.options)
+        self.own = lru_cache(maxsize=1024)(lambda built, zone: built & zone.scope.options)
         self.intact = lru_cache(maxsize=4096)(self._intact)
         self.room = lru_cache(maxsize=1024)(lambda state, head: Room(self._whole(state), head))
         self._whole = lru_cache(maxsize=4)(lambda state: Solved(whole, state))
@@ -83,7 +82,8 @@ class Zones:
                 continue
             scope = whole.part(rows, nodes, np.where(whole.nodes == head, voltage, 0))
             options = np.flatnonzero(np.isin(layout.option_block, inside))
-            zone = Zone(scope, head, frozenset(options.tolist()))
+            scope.options = frozenset(options.tolist())
+            zone = Zone(scope, head)
             if self._of_node[top] is None:
                 self._outermost.append(zone)
             for node in inside:

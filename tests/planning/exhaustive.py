@@ -3,8 +3,6 @@
 Only the list of options comes from refnet. The flows and the N-1 check are dense and plain.
 """
 
-from itertools import combinations
-
 import numpy as np
 
 from refnet.io.build import make_study
@@ -33,11 +31,23 @@ def small_study(shape, seed, method="optimal"):
     ends = [(a, b) for a, b, circuits in routes for _ in range(circuits)]
     buses = range(1 + max(max(pair) for pair in ends))
     mw = rng.uniform(4, 10, len(buses))
+    growth = rng.uniform(0.03, 0.12, len(buses))
+
+    def rating(a, b):
+        """Near the worst flow today, and never so low that no plan will do."""
+        beyond = [b, *(far for near, far, _ in routes if near == b)]
+        served = beyond if shape == "radial" else buses[1:] if 0 in (a, b) else buses[-2:]
+        today, last = mw[served].sum(), (mw * (1 + growth) ** YEARS)[served].sum()
+        circuits = ends.count((a, b))
+        if shape == "radial" and circuits == 1:
+            return last * rng.uniform(1, 1.2)
+        return max(today * rng.uniform(0.7, 1.3) / max(circuits - 1, 1), last * 0.5 / circuits)
+
     lines = [
         {
             "id": f"l{k}", "from_bus": str(a), "to_bus": str(b), "r_ohm": 0.3, "kind": "overhead",
             "x_ohm": rng.uniform(0.5, 2), "cost": rng.uniform(1e5, 1e6),
-            "rating_mva": (mw[1:].sum() if a == 0 or b == 0 else 1.4 * mw[b]) * rng.uniform(0.9, 1.5),
+            "rating_mva": rating(a, b),
         }
         for k, (a, b) in enumerate(ends)
     ]  # fmt: skip
@@ -48,10 +58,7 @@ def small_study(shape, seed, method="optimal"):
         },
         "regimes": [{"name": "peak"}],
     }  # fmt: skip
-    loads = [
-        {"id": f"d{b}", "bus": str(b), "p_mw": mw[b], "growth": rng.uniform(0.02, 0.09)}
-        for b in buses[1:]
-    ]
+    loads = [{"id": f"d{b}", "bus": str(b), "p_mw": mw[b], "growth": growth[b]} for b in buses[1:]]
     return make_study(
         settings,
         buses=[{"id": str(b), "kv": 33} for b in buses],
@@ -62,32 +69,40 @@ def small_study(shape, seed, method="optimal"):
 
 
 def secure_years(study, options):
-    """Whether the network with these options is secure, in each year."""
-    rows = {r["id"]: r | {"x_pu": r["x_ohm"] / 33**2} for r in study.lines.to_dict("records")}
-    rows |= {row["id"]: row for option in options for row in option.adds}
+    """(set of options, year): whether it is secure. Bit k of a set's number is option k."""
+    rows = [r | {"x_pu": r["x_ohm"] / 33**2} for r in study.lines.to_dict("records")]
+    existing = [row["id"] for row in rows]
+    rows += [option.adds[0] for option in options]
+    built = np.arange(1 << len(options))[:, None] >> np.arange(len(options)) & 1
+    on = np.hstack([np.ones((len(built), len(existing))), built])
+    for k, option in enumerate(options):
+        if option.replaces:
+            on[:, existing.index(option.replaces)] -= built[:, k]
     incidence = np.zeros((len(rows), len(study.buses)))
-    for k, row in enumerate(rows.values()):
+    for k, row in enumerate(rows):
         incidence[k, int(row["from_bus"])], incidence[k, int(row["to_bus"])] = 1, -1
     incidence = incidence[:, 1:]
-    rating = np.array([row["rating_mva"] for row in rows.values()])
-    susceptance = np.array([1 / row["x_pu"] for row in rows.values()])
-    out = np.vstack([np.ones(len(rows)), 1 - np.eye(len(rows))]) * susceptance
-    matrices = np.einsum("bi,ob,bj->oij", incidence, out, incidence)
-    if (np.linalg.eigvalsh(matrices)[:, 0] < 1e-6).any():
-        return np.zeros(YEARS + 1, dtype=bool)
+    rating = np.array([row["rating_mva"] for row in rows])
     growth = (1 + study.loads["growth"].to_numpy()[:, None]) ** np.arange(YEARS + 1)
-    angles = np.linalg.solve(matrices, (study.loads["p_mw"].to_numpy()[:, None] * growth)[None])
-    flows = out[:, :, None] * (incidence @ angles)
-    return (np.abs(flows) <= rating[:, None] * (1 + 1e-9)).all(axis=(0, 1))
+    demand = study.loads["p_mw"].to_numpy()[:, None] * growth
+
+    secure = np.ones((len(built), YEARS + 1), dtype=bool)
+    for survives in np.vstack([np.ones(len(rows)), 1 - np.eye(len(rows))]):
+        susceptance = on * survives / [row["x_pu"] for row in rows]
+        matrices = np.einsum("bi,sb,bj->sij", incidence, susceptance, incidence)
+        whole = np.linalg.eigvalsh(matrices)[:, 0] > 1e-6
+        flows = susceptance[whole, :, None] * (
+            incidence @ np.linalg.solve(matrices[whole], demand[None])
+        )
+        secure[whole] &= (np.abs(flows) <= rating[:, None] * (1 + 1e-9)).all(axis=1)
+        secure[~whole] = False
+    return secure
 
 
 def least_present_value(study, options):
     """Dynamic programming over every set of options in every year; inf if none is secure."""
     count = len(options)
-    sets = [s for size in range(count + 1) for s in combinations(range(count), size)]
-    code = np.array([sum(1 << k for k in s) for s in sets])
-    secure = np.zeros((1 << count, YEARS + 1), dtype=bool)
-    secure[code] = [secure_years(study, [options[k] for k in s]) for s in sets]
+    secure = secure_years(study, options)
     best = np.where(np.arange(1 << count) == 0, 0.0, np.inf)
     for year in range(YEARS + 1):
         for k, option in enumerate(options):

@@ -4,12 +4,20 @@ import numpy as np
 import pytest
 
 from tests.planning.cases import (
-    first_project, line, plan_of, substation, transformer, with_neighbour, years_to,
+    first_project,
+    line,
+    plan_of,
+    substation,
+    transformer,
+    with_neighbour,
+    years_to,
 )  # fmt: skip
 
 
 @pytest.mark.parametrize("method", ["predictive", "sequential", "optimal"])
-@pytest.mark.parametrize(("mw", "rating", "timing", "year"), [(18, 20, 5.32, 6), (9, 10, 10.13, 11)])
+@pytest.mark.parametrize(
+    ("mw", "rating", "timing", "year"), [(18, 20, 5.32, 6), (9, 10, 10.13, 11)]
+)
 def test_two_equal_transformers(method, mw, rating, timing, year):
     project = first_project(substation(mw, rating), method=method)
     assert (project["timing_years"], project["year"]) == (pytest.approx(timing, abs=0.005), year)
