@@ -11,7 +11,6 @@ from refnet.network.model import Network
 from refnet.planning.plan import Option, Plan
 from refnet.planning.states import COMPENSATION_SWITCHES_AT
 from refnet.study.model import Study, TimeAxis
-from refnet.study.settings.general import Flow
 
 
 def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Study:
@@ -59,8 +58,7 @@ def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Stud
             rating[option.bus] = max(rating[option.bus], option.fault_rating_ka)
     time = TimeAxis.snapshot()
     return replace(
-        with_branches(study, options),
-        settings=study.settings.model_copy(update={"flow": Flow(hold_taps=False)}),
+        with_taps_free(_with_branches(study, options)),
         buses=study.buses.assign(fault_rating_ka=rating.to_numpy()),
         loads=at_peak["loads"],
         generators=at_peak["generators"],
@@ -73,7 +71,12 @@ def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Stud
     )
 
 
-def with_branches(study: Study, options: Sequence[Option]) -> Study:
+def with_taps_free(study: Study) -> Study:
+    flow = study.settings.flow.model_copy(update={"hold_taps": False})
+    return replace(study, settings=study.settings.model_copy(update={"flow": flow}))
+
+
+def _with_branches(study: Study, options: Sequence[Option]) -> Study:
     """The study with these options' branches built."""
     # As in the planner, a candidate or else the largest size is the replacement that counts.
     ranked = sorted(

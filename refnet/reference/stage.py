@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from refnet.network.hourly import HourlyFlows, YearTotals
+from refnet.planning.planned import with_taps_free
 from refnet.progress import Progress, silent
 from refnet.reference.designs import ABOVE_CATALOGUE, TOO_LARGE, Designs
 from refnet.reference.rebuild import rebuilt_study
@@ -37,6 +38,11 @@ def size_reference(
     study: Study, flows: HourlyFlows, totals: YearTotals, progress: Progress = silent
 ) -> Reference:
     """Size every branch for transport, then add what the security standard needs."""
+    if study.settings.flow.hold_taps and flows.network.grid.tap_target.any():
+        # Otherwise conductors would be bought to do the tap changers' work.
+        study = with_taps_free(study)
+        flows = HourlyFlows(study, flows.network)
+        totals = flows.totals()
     designs = Designs(study, flows.network.branches, totals.peak_current)
     sizer = Sizer(flows, totals, designs, progress)
     transport, ending = sizer.settle()

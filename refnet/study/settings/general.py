@@ -45,7 +45,7 @@ class Flow(Section):
     """The year of load flows."""
 
     hold_taps: bool = False
-    """Keeps every transformer at its `ratio` all year. The planner still lets taps move."""
+    """Keeps every transformer at its `ratio` all year. Sizing and planning still let taps move."""
 
 
 class Regime(Section):
