@@ -20,6 +20,8 @@ from refnet_solvers.grid import Grid
 from refnet_solvers.lanes import WIDTH, Lanes, abs_sq, conj, lane, larger, load, spread, store
 
 MOST_SWEEPS = 40
+_QUICK_SWEEPS = 5
+"""What settles so soon gains over tenfold a sweep, so the next would be within tolerance."""
 _SUBTREE = 64
 
 
@@ -103,8 +105,8 @@ def iterate(
     transposed: bool,
     tolerance: float,
     settled: np.ndarray,
-) -> int:
-    """Solve for d, or after that for e, and count the sweeps. Clears `settled` for steps that fail.
+) -> None:
+    """Solve for d, or after that for e. Clears `settled` for any step that does not settle.
 
     `arrays` holds S, d, e and room to work. Solving for e leaves S / V² in place of S.
     """
@@ -114,7 +116,9 @@ def iterate(
     for sweep in range(MOST_SWEEPS + 1):
         # NaN can slip through a maximum, but not through a sum.
         largest = total = spread(0.0)
-        for run in range(runs - 1, -1, -1):
+        for turn in range(runs):
+            # The trunk, then the subtrees to and fro, so that the last are still in cache.
+            run = turn - 1 if turn and sweep % 2 else runs - 1 - turn
             first, last = rows.bounds[run], end if run == runs - 1 else rows.bounds[run + 1]
             for back in range(last - first):
                 k, new = np.uint32(last - 1 - back), spread(0j)
@@ -132,16 +136,15 @@ def iterate(
                 store(work, k, _source(system, power, drop, transposed, k, new))
             if first < trunk:
                 _up(rows, system, work, first, last)
-        moving = 0
+        moving, enough = 0, tolerance * (10 if sweep <= _QUICK_SWEEPS else 1)
         for s in range(WIDTH):
-            still = lane(largest, s) < tolerance**2 and np.isfinite(lane(total, s))
+            still = lane(largest, s) < enough**2 and np.isfinite(lane(total, s))
             moving += not still
             if sweep == MOST_SWEEPS:
                 settled[s] &= still
         if sweep and not moving:
             break
         _up(rows, system, work, trunk, end)
-    return sweep
 
 
 @inlined

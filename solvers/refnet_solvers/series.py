@@ -35,10 +35,8 @@ from refnet_solvers.withdrawals import Withdrawals, withdraw
 LANES = 32
 """Steps solved together. Blocks that start at multiples of this give the same bits every time."""
 VOLTAGE_TOLERANCE = 1e-8
-COEFFICIENT_TOLERANCE = 5e-8
-"""On the last sweep's largest change."""
-_QUICK_SWEEPS = 6
-"""Flows that settle so soon gain about 20-fold a sweep. Their adjoint may then stop sooner."""
+COEFFICIENT_TOLERANCE = 1e-7
+"""On the largest change in a sweep."""
 
 
 class Series(NamedTuple):
@@ -159,11 +157,10 @@ def _fixed_point_steps(
         for s in range(WIDTH):
             done[s] = True
         withdraw(model.terms, multipliers, first, levels, arrays[0])
-        sweeps = iterate(rows, model.flow, base, arrays, False, VOLTAGE_TOLERANCE, done)
+        iterate(rows, model.flow, base, arrays, False, VOLTAGE_TOLERANCE, done)
         _report_branches(model, drop, first, out)
         if out.mlc_p.shape[1]:
-            tolerance = COEFFICIENT_TOLERANCE * (10 if sweeps <= _QUICK_SWEEPS else 1)
-            iterate(rows, model.adjoint, base, arrays, True, tolerance, done)
+            iterate(rows, model.adjoint, base, arrays, True, COEFFICIENT_TOLERANCE, done)
         _report_nodes(model, drop, arrays[2], first, out)
 
 

@@ -96,6 +96,19 @@ def test_a_step_with_no_solution_is_named_with_its_place():
         HourlyFlows(make_study(**feeder(profiles=profiles, loads=loads))).totals()
 
 
+def test_a_year_at_the_supply_alone_has_no_losses():
+    profiles = {"time": pd.date_range("2025-01-01", periods=3, freq="h"), "p": [1, 2, 3]}
+    study = make_study(
+        buses=[{"id": "a", "kv": 11}],
+        supplies=[{"id": "s", "bus": "a"}],
+        loads=[{"id": "d", "bus": "a", "p_mw": 2, "profile": "p"}],
+        profiles=profiles,
+    )
+    year = HourlyFlows(study).dataset.sel(bus="a")
+    np.testing.assert_array_equal(year["withdrawal_mw"], [2, 4, 6])
+    assert (year["v_pu"] == 1).all() and not year["mlc_p"].any() and not year["losses_mw"].any()
+
+
 def test_a_network_that_only_just_fails_is_not_said_to_carry_everything():
     # The feeder's limit is 25 MW.
     study = make_study(**feeder(loads=[{"id": "d", "bus": "b", "p_mw": 25.05}]))
