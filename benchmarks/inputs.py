@@ -40,11 +40,16 @@ def simbench_study(code: str) -> Path:
     return _made(code, _import, f"simbench:{code}")
 
 
-def ehv3_study() -> Path | None:
+def ehv3_workbook() -> Path | None:
     """None unless the workbook is named, or lies where the tests look for it."""
     usual = Path(__file__).parents[2] / "shared" / "networks" / "ukgds" / "ehv3.xls"
-    workbook = os.environ.get(EHV3_VARIABLE) or (usual.exists() and str(usual))
-    return _made("ehv3", _import, workbook) if workbook else None
+    named = os.environ.get(EHV3_VARIABLE)
+    return Path(named) if named else usual if usual.exists() else None
+
+
+def ehv3_study() -> Path | None:
+    workbook = ehv3_workbook()
+    return _made("ehv3", _import, str(workbook)) if workbook else None
 
 
 def _import(folder: Path, source: str) -> None:

@@ -24,7 +24,14 @@ def run(code: str = inputs.HVMV) -> dict[str, Any]:
         "refnet_times_faster": theirs.seconds / ours["seconds"],
         "largest_difference_pu": apart_pu,
     }
-    return {"grid": code, "refnet": ours, "pandapower_flows_alone": theirs.figures | compared}
+    plain = timed(_pandapower_year, study, inputs.simbench_net(code), False, repeats=1)
+    return {
+        "grid": code,
+        "refnet": ours,
+        "pandapower_flows_alone": theirs.figures | compared,
+        "pandapower_plain_loop": plain.figures
+        | {"refnet_times_faster": plain.seconds / ours["seconds"]},
+    }
 
 
 def ten_times_buses(code: str = inputs.HVMV) -> dict[str, Any]:
@@ -76,8 +83,8 @@ def _voltages(folder: Path) -> np.ndarray:
     return HourlyFlows(refnet.load_study(folder)).solve(HOURS).v_pu
 
 
-def _pandapower_year(folder: Path, path: Path) -> Work:
-    """As its time series module does it: only the powers change, and each hour starts the next."""
+def _pandapower_year(folder: Path, path: Path, recycling: bool = True) -> Work:
+    """Recycling is as its time series module does it: only the powers change from hour to hour."""
     import pandapower as pp
 
     study, net = refnet.load_study(folder), inputs.read_net(path)
@@ -90,7 +97,7 @@ def _pandapower_year(folder: Path, path: Path) -> Work:
             powers[kind, column] = levels[profile].to_numpy() * rows[column].to_numpy()
     buses = study.buses["id"].astype(int)
     pp.runpp(net, numba=True)
-    recycle = {"bus_pq": True, "trafo": False, "gen": False}
+    recycle = {"bus_pq": True, "trafo": False, "gen": False} if recycling else None
 
     def solve() -> np.ndarray:
         voltages = []
@@ -101,4 +108,5 @@ def _pandapower_year(folder: Path, path: Path) -> Work:
             voltages.append(net.res_bus["vm_pu"][buses].to_numpy())
         return np.array(voltages)
 
-    return Work(solve, len(study.time) / len(HOURS), "runpp with numba, recycling its matrices")
+    method = "runpp with numba" + ", recycling its matrices" * recycling
+    return Work(solve, len(study.time) / len(HOURS), method)

@@ -5,7 +5,7 @@ import pandas as pd
 
 
 def random_tables(seed, buses=12, loops=3, steps=0, controls=False):
-    """A 132/33 kV substation feeding a random 33 kV network, with a second supply at its far end."""
+    """A 132/33 kV substation feeding a random 33 kV network, with a second supply far out."""
     rng = np.random.default_rng(seed)
     names = [f"b{k}" for k in range(buses)]
     pairs = [(rng.integers(k), k) for k in range(1, buses)]

@@ -52,7 +52,8 @@ def test_a_notebook_shows_the_figures_with_names_as_text(small_results):
 
 
 def test_the_reports_figures_come_one_by_one(small_results):
-    assert refnet.figure(small_results, "charges").layout.title.text == "Charges by method"
+    notes = refnet.figure(small_results, "charges").layout.annotations
+    assert any("Charges by method" in note.text for note in notes)
     with pytest.raises(refnet.InputError, match="timeline"):
         refnet.figure(small_results, "nothing")
 

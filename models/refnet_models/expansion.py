@@ -28,9 +28,16 @@ class Cut(NamedTuple):
 
 
 def expansion_model(
-    cost: Mapping[int, float], after: Mapping[int, int], discount_rate: float, cuts: Sequence[Cut]
+    cost: Mapping[int, float],
+    after: Mapping[int, int],
+    discount_rate: float,
+    cuts: Sequence[Cut],
+    penalty: float | None = None,
 ) -> pyo.ConcreteModel:
-    """`after` names the option that must come no later than each of some options."""
+    """`after` names the option that must come no later than each of some options.
+
+    With a `penalty`, a cut may fall short at that price, so the model always has a solution.
+    """
     # An option is only ever worth starting in a year in which a cut mentions it.
     years: dict[int, set[int]] = {}
     for cut in cuts:
@@ -47,6 +54,13 @@ def expansion_model(
         slots, domain=pyo.Binary, doc="The option is built by this year."
     )
 
+    model.shortfall = pyo.Var(
+        range(len(cuts)),
+        bounds=(0, 1 if penalty else 0),
+        initialize=0,
+        doc="The share of a violation left.",
+    )
+
     def discount(year: int) -> float:
         return (1 + discount_rate) ** -year
 
@@ -54,7 +68,8 @@ def expansion_model(
         expr=sum(cost[o] * discount(own[-1]) * x[o, own[-1]] for o, own in timeline.items())
         + sum(
             cost[o] * (discount(early) - discount(late)) * x[o, early] for o, early, late in steps
-        ),
+        )
+        + (penalty or 0) * sum(model.shortfall.values()),
         doc="Each option's cost in its last year, and the interest on having it sooner.",
     )
     model.stays_built = pyo.Constraint(
@@ -72,7 +87,7 @@ def expansion_model(
         rule=lambda _, k: (
             sum(share * x[o, cuts[k].year] for o, share in cuts[k].building.items())
             + sum(share * (1 - x[o, cuts[k].year]) for o, share in cuts[k].leaving_out.items())
-            >= 1
+            >= 1 - model.shortfall[k]
         ),
         doc="The shares of a violation that the changes relieve add up to all of it.",
     )

@@ -121,6 +121,12 @@ def _notes(study: Study, flows: Flows, tables: dict[str, pd.DataFrame]) -> Itera
         )
     if settings.fuzzy_growth and loads["growth"].notna().all():
         yield "charges.fuzzy_growth changes nothing, because every load has its own growth rate."
+    for row in tables["charge_recovery"].query("recovery > 1").itertuples():
+        yield (
+            f"The pure {row.method} charges recover {row.recovery:.0%} of the annuitised cost of "
+            "the whole network, as slow growth and overdue projects make them do. "
+            "charges.max_branch_recovery caps each branch."
+        )
     charges = tables["charges"]
     charged = set(charges.loc[charges["charge_per_kw_year"] != 0, "method"])
     if free := [method for method in settings.methods if method not in charged]:

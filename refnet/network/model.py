@@ -130,7 +130,7 @@ def _nodes(study: Study, branches: pd.DataFrame) -> tuple[pd.Series, list[str]]:
     if coupled.any():
         warnings.append(
             f"Lines {', '.join(links.loc[coupled, 'id'])} have no impedance and join buses whose "
-            "voltage is controlled. They are taken as closed bus couplers: no flow, limit or outage."
+            "voltage is controlled. They count as closed switches: no flow, limit or outage."
         )
     return pd.Series(np.unique(node, return_inverse=True)[1], index=ids), warnings
 

@@ -162,12 +162,9 @@ class Cases:
     def _add_second_outages(self, years: int) -> None:
         """Each pair of the circuits that feed a group whose class will ever ask for it."""
         grid, circuit = self.layout.grid, self.layout.rows["circuit"].to_numpy()
-        large = set()
-        for year in range(years + 1):
-            demand = self.demand(year, self.maintenance)
-            for group in np.flatnonzero(demand.group_peak_mw > self.standard.second_outage_from_mw):
-                large.add(int(group))
-        for group in sorted(large):
+        peaks = [self.demand(year, self.maintenance).group_peak_mw for year in range(years + 1)]
+        large = np.max(peaks, axis=0) > self.standard.second_outage_from_mw
+        for group in np.flatnonzero(large).tolist():
             inside = np.zeros(grid.nodes, dtype=bool)
             inside[self.groups.nodes(group)] = True
             feeds = (inside[grid.from_node] != inside[grid.to_node]) & (circuit != "")

@@ -31,7 +31,6 @@ class Chooser:
         self.cuts: list[Cut] = []
         self.exact = True
         """Whether every model so far was solved to optimality."""
-        self.feasible = True
         self._answers: dict[Block, Schedule] = {}
 
     def choose(self, insist: bool) -> Schedule:
@@ -65,12 +64,14 @@ class Chooser:
         large = not insist and sum(map(self._size, blocks)) > _SMALL
         if large:
             cuts = self._narrowed(cuts)
-        model = self._model(cuts)
-        seconds = max(self.deadline - time.monotonic(), 0.1)
         gap, nodes = (_GAP, _NODES) if large else (0.0, None)
-        outcome = highs.solve(model, seconds, bool(self.fallback), gap, nodes)
-        self.exact &= outcome.status == "optimal" and not large
-        self.feasible &= outcome.has_solution
+        for elastic in (False, True):
+            model = self._model(cuts, elastic)
+            seconds = max(self.deadline - time.monotonic(), 0.1)
+            outcome = highs.solve(model, seconds, bool(self.fallback) or elastic, gap, nodes)
+            self.exact &= outcome.status == "optimal" and not large
+            if outcome.has_solution:
+                break
         chosen: Schedule = {}
         for (option, year), variable in model.in_service.items():
             if variable.value > 0.5:
@@ -84,13 +85,15 @@ class Chooser:
         options = {option for cut in cuts for option in _options(cut)}
         return frozenset().union(*(self.layout.with_option(frozenset(), o) for o in options))
 
-    def _model(self, cuts: Sequence[Cut]) -> pyo.ConcreteModel:
+    def _model(self, cuts: Sequence[Cut], elastic: bool = False) -> pyo.ConcreteModel:
+        """With no fallback to hold them to, cuts can contradict each other; `elastic` allows it."""
         layout, options = self.layout, sorted(self._mentioned(cuts))
         cost = {option: float(layout.cost[option]) for option in options}
         after = {
             option: int(layout.after[option]) for option in options if layout.after[option] >= 0
         }
-        model = expansion_model(cost, after, self.rate, cuts)
+        penalty = 2 * max(cost.values()) + 1 if elastic else None
+        model = expansion_model(cost, after, self.rate, cuts, penalty)
         for (option, year), variable in model.in_service.items():
             variable.value = int(self.fallback.get(option, np.inf) <= year)
         return model

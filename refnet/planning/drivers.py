@@ -11,6 +11,7 @@ from refnet.planning.plan import Driver, Project
 from refnet.planning.relief import sensitivity
 from refnet.planning.restoration import dispatches
 from refnet.planning.schedule import Schedule, built_by
+from refnet.planning.scope import Scope
 from refnet.planning.sequential import Sequential
 from refnet.planning.states import TOLERANCE, Solved
 from refnet.planning.verdicts import Violation
@@ -52,7 +53,7 @@ def _first_crossed(checker: Checker, found: list[Violation]) -> tuple[float, Vio
 
 
 def _timing(checker: Checker, violation: Violation) -> float:
-    """When, in the year before, the limit is crossed. Work done that year can make it the year's end."""
+    """When in the year before the limit is crossed; at its end, if that year's work does it."""
     state = violation.state
     if state.year == 0:
         return 0.0
@@ -87,7 +88,7 @@ def describe(checker: Checker, violation: Violation) -> Driver:
         limit = checker.layout.arrange(state.built).fault_rating_ka[element]
         return Driver(kind, network.buses["id"].iloc[element], "", None, float(limit), None)
     solved = Solved(checker.whole, state)
-    slope = partial(_sensitivity, checker, violation)
+    slope = partial(_sensitivity, checker.whole, violation)
     where = case.name, checker.cases.regimes[state.regime]
     if kind == "thermal":
         row = np.flatnonzero(solved.on & (checker.layout.slot == element))[0]
@@ -102,6 +103,6 @@ def describe(checker: Checker, violation: Violation) -> Driver:
     return Driver("voltage", network.node_bus[node], *where, float(limit), slope)
 
 
-def _sensitivity(checker: Checker, violation: Violation, ac: bool) -> np.ndarray:
-    linear = violation.kind == "thermal"
-    return sensitivity(checker, violation, Solved(checker.whole, violation.state, linear), ac)
+def _sensitivity(whole: Scope, violation: Violation, ac: bool) -> np.ndarray:
+    """It holds the scope and not the checker, whose memory of verdicts can then be freed."""
+    return sensitivity(violation, Solved(whole, violation.state, violation.kind == "thermal"), ac)

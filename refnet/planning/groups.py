@@ -31,7 +31,7 @@ class Groups:
 
 
 def find_groups(network: Network, own: pd.DataFrame) -> Groups:
-    """A branch is judged by the smallest group that it feeds or lies in, or by a user's it feeds."""
+    """A branch is judged by a user's group that it feeds, or the smallest that it touches."""
     grid = network.grid
     tree = tree_of(grid)
     block = branch_blocks(grid, tree)

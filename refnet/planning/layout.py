@@ -74,7 +74,7 @@ class Layout:
         """Biconnected blocks with everything switched in: under DC flow they are independent."""
         self.group = self._groups(groups, existing)
         self._index_options(position)
-        self.arrange = lru_cache(maxsize=256)(self._arrange)
+        self.arrange = lru_cache(maxsize=64)(self._arrange)
 
     def _slots(self) -> np.ndarray:
         slot = np.arange(len(self.rows))

@@ -94,14 +94,14 @@ class Optimiser:
             # With no sequential plan to show which outages matter, they are all run early on.
             cut = (confirmed or inexact < 2) and self._add_cuts(self._screen(trial))
             if not cut and not self._out_of_time():
+                inexact *= confirmed
                 cut, confirmed = self._add_cuts(self._confirm(trial)), True
             if not cut:
                 break
-            chosen = self.chooser.choose(insist=self.proved)
+            before, trial = trial, commitments(self.checker) | self.chooser.choose(self.proved)
             self.proved &= self.chooser.exact
-            if not self.chooser.feasible:
+            if trial == before and confirmed:
                 break
-            trial = commitments(self.checker) | chosen
             inexact += not self.chooser.exact
             self._out_of_time()
         return trial
@@ -120,7 +120,7 @@ class Optimiser:
 
     def _screen(self, schedule: Schedule) -> list[Violation]:
         """Run the watched checks, apart from those that passed with the same options nearby."""
-        found = []
+        found: list[Violation] = []
         for year in self.years:
             built = built_by(schedule, year)
             by_block: dict[int, list[int]] = {}

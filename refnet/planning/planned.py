@@ -14,7 +14,7 @@ from refnet.study.model import Study, TimeAxis
 
 
 def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Study:
-    """One snapshot: the year's network at its winter peak, with taps free as the planner has them."""
+    """One snapshot: the year's network at its winter peak, with taps free."""
     last = study.settings.planning.years
     if not 0 <= year <= last:
         raise InputError(
@@ -78,7 +78,7 @@ def with_taps_free(study: Study) -> Study:
 
 def _with_branches(study: Study, options: Sequence[Option]) -> Study:
     """The study with these options' branches built."""
-    # As in the planner, a candidate or else the largest size is the replacement that counts.
+    # As in the planner, the replacement that counts is a candidate, or the largest.
     ranked = sorted(
         (o for o in options if o.replaces),
         key=lambda o: (
@@ -100,7 +100,8 @@ def _with_branches(study: Study, options: Sequence[Option]) -> Study:
     transformers = rows.assign(
         r_pct=rows["r_pu"] * mva * 100, x_pct=rows["x_pu"] * mva * 100, rating_mva=mva,
         iron_loss_kw=rows["g_pu"] * 1000, magnetising_kvar=-rows["b_pu"] * 1000,
-        rated=finite["rating_mva"].notna(), rating_summer_mva=finite["rating_summer_mva"].fillna(mva),
+        rated=finite["rating_mva"].notna(),
+        rating_summer_mva=finite["rating_summer_mva"].fillna(mva),
     )  # fmt: skip
     is_transformer = rows["kind"] == "transformer"
     gone = list(winners)

@@ -15,13 +15,13 @@ _ROUTES_TRIED = 6
 _BUSES_TRIED = 2
 
 
-def sensitivity(checker: Checker, violation: Violation, solved: Solved, ac: bool) -> np.ndarray:
+def sensitivity(violation: Violation, solved: Solved, ac: bool) -> np.ndarray:
     """How fast the violation's limit is approached: ∂/∂P + j ∂/∂Q by node, per unit withdrawn."""
-    kind, solver = violation.kind, checker.whole.ac
+    kind, solver = violation.kind, solved.scope.ac
     if kind in ("loss_of_supply", "export"):
         return ~solved.factors.live * (1 + 0j if kind == "loss_of_supply" else -1 + 0j)
     if kind == "thermal":
-        row = np.flatnonzero(solved.on & (checker.layout.slot == violation.element))[:1]
+        row = np.flatnonzero(solved.on & (solved.scope.slot == violation.element))[:1]
         if ac and solved.solution.share == 1:
             return solver.flow_sensitivities(solved.solution, row)[0]
         return solved.factors.sensitivities(row)[0] * complex(np.sign(solved.flow[row[0]].real))
@@ -37,7 +37,7 @@ def blocks_near(checker: Checker, violation: Violation) -> list[int]:
 
 
 def shortlist(checker: Checker, violation: Violation, also: Iterable[int] = ()) -> np.ndarray:
-    """The options worth a load flow, built or not. Those in `also` need only point the right way."""
+    """The options worth a load flow, built or not. Those in `also` need only help a little."""
     layout, state = checker.layout, violation.state
     built = np.zeros(len(layout.options), dtype=bool)
     built[list(state.built)] = True
@@ -101,7 +101,7 @@ def _linear_gain(
     Strengthening a route acts like carrying half its flow past its impedance.
     """
     layout, grid = checker.layout, checker.layout.grid
-    slope = sensitivity(checker, violation, solved, ac=not solved.linear)
+    slope = sensitivity(violation, solved, ac=not solved.linear)
     flow = solved.solution.from_power if violation.kind == "collapse" else solved.flow
     by_row = ((slope[grid.to_node] - slope[grid.from_node]).conj() * flow).real
     gain = np.where(route >= 0, np.bincount(layout.route, by_row, len(by_row))[route] / 2, 0.0)

@@ -30,7 +30,7 @@ class Room:
             moved.withdrawal[head] += change
             self.holds &= moved.in_ac == intact.in_ac
             slopes.append((_excesses(moved, head) - now) / step if self.holds else 0 * now)
-        # A limit that the intact network already passes is reported there.
+        # A limit that the intact network already breaks is reported there.
         near = (now <= TOLERANCE) & (np.hypot(*slopes) > 1e-9)
         self._spare = -now[near]
         self._by_p, self._by_q = (_SAFETY * slope[near] for slope in slopes)

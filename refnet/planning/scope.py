@@ -58,7 +58,7 @@ class Scope:
         )
         self.arrange = lru_cache(maxsize=32)(self._arrange)
         self.demand: Callable[[Built, float, int], Demand] = lru_cache(maxsize=16)(self.own_demand)
-        self.factors = lru_cache(maxsize=1024 if len(nodes) < 300 else 32)(self._factors)
+        self.factors = lru_cache(maxsize=max(8, 20_000 // len(nodes)))(self._factors)
         self.members = lru_cache(maxsize=None)(self._members)
 
     def own_rows(self, rows: np.ndarray | tuple[int, ...]) -> np.ndarray:

@@ -187,7 +187,7 @@ class Sequential:
         return []
 
     def _give_up(self, violation: Violation) -> None:
-        """Waive a limit. A voltage goes with those beside it, which would fail for the same cause."""
+        """Waive a limit. A voltage goes with those beside it, which have the same cause."""
         checker, elements = self.checker, [violation.element]
         if violation.kind.endswith("voltage"):
             grid, lines = self.layout.grid, (self.layout.rows["kind"] != "transformer").to_numpy()

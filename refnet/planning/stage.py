@@ -1,5 +1,6 @@
 """The planning stage: from a study to its plan."""
 
+import gc
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -45,6 +46,9 @@ def make_plan(study: Study, network: Network, progress: Progress = silent) -> Pl
         if own is not network:
             part = replace(part, projects=[_in_whole(p, own, network) for p in part.projects])
         parts.append(part)
+        if len(areas) > 1:
+            # A checker's caches refer back to it, so only the collector frees them.
+            gc.collect()
 
     projects = sorted(
         (project for part in parts for project in part.projects),
@@ -58,6 +62,7 @@ def make_plan(study: Study, network: Network, progress: Progress = silent) -> Pl
     summary = _summary(study, parts, tables)
     warnings = [warning for part in parts for warning in part.warnings]
     warnings += unresolved_warnings(tables["unresolved"])
+    warnings += _peak_warnings(study, network)
     if summary["plan_status"] == "time_limit":
         warnings.append(
             "The optimal planner reached planning.time_limit_seconds. The plan complies, but a "
@@ -79,6 +84,24 @@ def unresolved_warnings(unresolved: pd.DataFrame) -> list[str]:
     if len(first) > 10:
         warnings.append(f"{len(first) - 10} more limits that no option cures are in the table.")
     return warnings
+
+
+def _peak_warnings(study: Study, network: Network) -> list[str]:
+    """Regimes scale every load together, which the profiles may be far from doing."""
+    if study.profiles.columns.empty:
+        return []
+    loads = network.customers.table[network.customers.is_load]
+    by_profile = loads.groupby("profile")["p_mw"].sum()
+    year = study.profiles.reindex(columns=by_profile.index, fill_value=1.0).to_numpy()
+    seen = float((year * by_profile.to_numpy()).sum(axis=1).max())
+    planned = by_profile.sum() * max(regime.demand for regime in study.settings.regimes)
+    if seen <= 0 or 0.95 <= planned / seen <= 1.3:
+        return []
+    return [
+        f"The plan and the nodal charges take today's peak demand as {planned:,.4g} MW, from the "
+        f"loads' p_mw and the regimes, but the profiles peak at {seen:,.4g} MW. Set the regimes' "
+        "demand if that is not meant."
+    ]
 
 
 def _area_progress(progress: Progress, number: int, areas: int, task: str, done: float) -> None:

@@ -17,7 +17,7 @@ Kind = Literal[
 ]
 RUNNING, OFF_IN_GROUP, OFF_EVERYWHERE = range(3)
 TOLERANCE = 1e-7
-"""A limit may be met exactly, so it is passed only by more than this share of it."""
+"""A limit may be met exactly, so it is broken only by more than this share of it."""
 COMPENSATION_SWITCHES_AT = 0.5
 """Capacitors are in from this level of demand, and reactors below it."""
 _WEIGHT = {
@@ -221,7 +221,7 @@ def weight(kind: Kind) -> float:
 
 
 def severity_of(excesses: dict[Kind, Excess]) -> float:
-    """One number for how badly some limits are passed: 0 if none is."""
+    """One number for how badly some limits are broken: 0 if none is."""
     parts = (weight(kind) * over[over > TOLERANCE].sum() for kind, (_, over) in excesses.items())
     return float(sum(parts))
 

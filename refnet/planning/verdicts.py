@@ -1,4 +1,4 @@
-"""The verdict on one state: which limits it passes, after the operator has done what can be done."""
+"""The verdict on one state: the limits that it breaks, whatever the operator does."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -117,11 +117,11 @@ class Judge:
         return severity_of(self.failures(solved))
 
     def failures(self, solved: Solved) -> dict[Kind, Excess]:
-        """The limits that a state passes, apart from those waived."""
+        """The limits that a state breaks, apart from those waived."""
         return self._unwaived(self._own_failures(solved, solved.case.blocks), solved.state)
 
     def _own_failures(self, solved: Solved, near: Iterable[int]) -> dict[Kind, Excess]:
-        """A limit that the intact network passes too is its violation, outside the blocks `near`."""
+        """Outside the blocks `near`, what the intact network breaks too is left to it."""
         state = solved.state
         failures = _beyond(solved.excesses)
         if failures and state.case != INTACT:

@@ -27,7 +27,7 @@ class _Found(NamedTuple):
 
 class ZoneVerdicts:
     """Where all that grows in a zone grows alike, its flows move along one line, and each limit is
-    passed first at an end of it. A check that passes in two years, with the same classes and the
+    broken first at an end of it. A check that passes in two years, with the same classes and the
     same switching, then passes in the years between.
     """
 

@@ -21,8 +21,8 @@ from refnet.planning.states import State
 
 UKGDS = Path(__file__).parents[3] / "shared" / "networks" / "ukgds"
 CONFIRMED = 12
-"""Outages a year: the most stressed, unless REFNET_EVERY_OUTAGE is set. pandapower is slow."""
-EVERY_OUTAGE = bool(os.environ.get("REFNET_EVERY_OUTAGE"))
+"""Outages a year: the most stressed, unless REFNET_FULL_CHECK is set. pandapower is slow."""
+FULL = bool(os.environ.get("REFNET_FULL_CHECK"))
 
 
 def study_named(name):
@@ -31,7 +31,7 @@ def study_named(name):
     if not UKGDS.exists():
         pytest.skip("the UKGDS workbooks are not beside the checkout")
     study = refnet.import_network(UKGDS / f"{name}.xls").study
-    return with_settings(study, {"growth.demand": 0.02, "planning.years": 4})
+    return with_settings(study, {"growth.demand": 0.02, "planning.years": 20 if FULL else 4})
 
 
 def confirm(net, base, checker, solved, buses):
@@ -91,7 +91,7 @@ def test_pandapower_confirms_the_plan(name):
         asked = [State(built, year, 0, case) for case in cases]
         states = [s for state in asked for s in checker.judge_outage(checker.whole, state)[1]]
         outages = sorted(states[1:], key=stress, reverse=True)
-        for solved in (states[0], *outages[: None if EVERY_OUTAGE else CONFIRMED]):
+        for solved in (states[0], *outages[: None if FULL else CONFIRMED]):
             confirm(net, base, checker, solved, network.buses)
 
 
