@@ -22,20 +22,21 @@ _TIMED = 4
 
 
 def projects_of(sequential: Sequential, schedule: Schedule) -> list[Project]:
-    """A project's driver is the first limit crossed when it alone is left out."""
+    """A project's driver is the first limit crossed when it alone is left out.
+
+    The schedule must have been surely postponed, so that there always is one.
+    """
     checker, layout = sequential.checker, sequential.layout
     projects = []
     for at, year in sorted(schedule.items(), key=lambda item: item[::-1]):
         option, timing, driver = layout.options[at], float(year), _COMMITTED
         if not option.committed:
             built = built_by(schedule, year)
-            # A project can be needed only because a later one on its route is.
             found = sequential.needed(built, year, at) or checker.violations(
                 layout.without_option(built, at), year
             )
-            if found:
-                timing, violation = _first_crossed(checker, found)
-                driver = describe(checker, violation)
+            timing, violation = _first_crossed(checker, found)
+            driver = describe(checker, violation)
         projects.append(
             Project(option.name, option.branch, option.cost, year, timing, driver, option)
         )

@@ -78,9 +78,15 @@ class Optimiser:
         elif (mended := sequential.complete(trial)) is None:
             sooner = {o: min(year, trial.get(o, year)) for o, year in fallback.items()}
             mended = sequential.complete(trial | sooner)
-        later = None if mended is None else sequential.complete(self._postponed(mended))
+        # A cut can ask for too much, and mending can make an earlier choice needless.
+        later = (
+            None
+            if mended is None
+            else sequential.complete(sequential.postponed(mended, sure=False))
+        )
         plans = [plan for plan in (later, mended, fallback) if plan is not None]
         best = min(plans, key=lambda plan: round(present_value(self.checker, plan), 6))
+        best = sequential.postponed(best, sure=True)
         sequential.progress("Optimal plan", 1)
         return self._outcome(best, trial)
 
@@ -148,21 +154,6 @@ class Optimiser:
         self.sequential.watched |= failed
         self._passed = {key for key in self._passed if key[0] not in failed}
         return found
-
-    def _postponed(self, schedule: Schedule) -> Schedule:
-        """Put off each project until something fails without it: a cut can ask for too much."""
-        schedule = dict(schedule)
-        for year in self.years:
-            due = [
-                o for o, when in schedule.items() if when == year and not self.layout.committed[o]
-            ]
-            for option in sorted(due, key=lambda o: (-self.layout.cost[o], -o)):
-                built = built_by(schedule, year)
-                if option in built and not self.sequential.needed(built, year, option):
-                    schedule |= dict.fromkeys(
-                        built - self.layout.without_option(built, option), year + 1
-                    )
-        return {option: year for option, year in schedule.items() if year in self.years}
 
     def _add_cuts(self, violations: list[Violation]) -> bool:
         """Cut each limit's worst violation, in the first and the last year that it fails."""

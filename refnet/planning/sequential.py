@@ -44,7 +44,7 @@ class Sequential:
         """What nothing cures is waived, and listed in `unresolved`."""
         schedule = self._run(commitments(self.checker) | (start or {}), may_waive=True)
         assert schedule is not None
-        return schedule
+        return self.postponed(schedule, sure=True) if start is None else schedule
 
     def complete(self, start: Schedule) -> Schedule | None:
         """Add to a plan until it complies; None if it cannot."""
@@ -186,14 +186,38 @@ class Sequential:
                 return found
         return []
 
+    def postponed(self, schedule: Schedule, sure: bool) -> Schedule:
+        """Put off each project until something fails without it.
+
+        Unless `sure`, only the likely checks are run, and the result must be completed again.
+        """
+        schedule, layout = dict(schedule), self.layout
+        last = self.checker.study.settings.planning.years
+        for year in range(last + 1):
+            due = [o for o, when in schedule.items() if when == year and not layout.committed[o]]
+            waiting = sorted(due, key=lambda o: (layout.cost[o], o))
+            while waiting:
+                option, built = waiting.pop(), built_by(schedule, year)
+                without = layout.without_option(built, option)
+                if option not in built or self.needed(built, year, option):
+                    continue
+                if sure and self.checker.violations(without, year):
+                    continue
+                schedule |= dict.fromkeys(built - without, year + 1)
+                # One that was needed only because of this one must be looked at again.
+                waiting = sorted(due, key=lambda o: (layout.cost[o], o)) if sure else waiting
+        return {option: year for option, year in schedule.items() if year <= last}
+
     def _give_up(self, violation: Violation) -> None:
         """Waive a limit. A voltage goes with those beside it, which have the same cause."""
         checker, elements = self.checker, [violation.element]
         if violation.kind.endswith("voltage"):
             grid, lines = self.layout.grid, (self.layout.rows["kind"] != "transformer").to_numpy()
             level = components(grid.nodes, grid.from_node[lines], grid.to_node[lines])
-            nodes, amounts = Solved(checker.whole, violation.state).excesses[violation.kind]
-            elements = nodes[(amounts > TOLERANCE) & (level[nodes] == level[elements[0]])].tolist()
+            solved = Solved(checker.scope_for(violation.state, *violation[:2]), violation.state)
+            if found := solved.excesses.get(violation.kind):
+                beside = level[found.elements] == level[violation.element]
+                elements += found.elements[beside & (found.amounts > TOLERANCE)].tolist()
         checker.waive(violation, elements)
         self.unresolved.append(violation)
 

@@ -156,3 +156,25 @@ def test_the_predictive_plan_reaches_however_far_and_skips_what_never_grows():
     plan = plan_of(substation(2, 20), method="predictive", standard="n-1")
     assert [p.timing_years for p in plan.projects] == [pytest.approx(years_to(20, 2))] * 2
     assert not plan_of(substation(2, 20), growth=0, method="predictive").projects
+
+
+@pytest.mark.parametrize("method", ["predictive", "sequential", "optimal"])
+@pytest.mark.parametrize("without", [("loads",), ("transformers", "loads")])
+def test_a_network_with_nothing_to_supply_has_an_empty_plan(method, without):
+    tables = {name: rows for name, rows in substation(1, 5).items() if name not in without}
+    plan = plan_of(tables, method=method, flow="ac")
+    assert plan.tables["plan"].empty and plan.tables["compliance"].empty
+    assert plan.summary["plan_present_value"] == 0
+
+
+def test_a_peak_far_from_the_profiles_is_pointed_out():
+    tables = substation(18, 20)
+    tables["loads"][0]["profile"] = "p"
+    tables["profiles"] = {"time": ["2025-01-01 00:00", "2025-01-01 01:00"], "p": [0.25, 0.5]}
+    assert any("18 MW" in warning and "9 MW" in warning for warning in plan_of(tables).warnings)
+
+
+def test_a_new_circuit_takes_no_id_in_use():
+    tables = substation(18, 20)
+    tables["transformers"][1]["id"] = "t1 #2"
+    assert first_project(tables)["project"] == "t1 #3"
