@@ -25,6 +25,7 @@ def write_netcdf(dataset: xr.Dataset, path: Path, progress: Progress = silent) -
     with _File(path, "w+") as raw:
         try:
             _plain(dataset.drop_vars(streamed)).to_netcdf(raw, engine="h5netcdf")
+            raw.check()
             if streamed:
                 with h5netcdf.File(raw, "r+") as file:
                     _stream(dataset, streamed, file, raw, progress)
@@ -78,9 +79,13 @@ def _stream(
 
 
 class _File(io.FileIO):
-    """Holds back a failure to write until `check`, because HDF5 can crash on a full disk."""
+    """Holds back a failure to write until `check`, because HDF5 can crash on a full disk.
+
+    What could not be written is kept in memory, since HDF5 crashes too if it reads back a hole.
+    """
 
     _error: OSError | None = None
+    _held: tuple[tuple[int, bytes], ...] = ()
 
     def write(self, data: Any) -> int:
         rest = whole = memoryview(data).cast("B")
@@ -89,7 +94,22 @@ class _File(io.FileIO):
                 rest = rest[super().write(rest) :]
         except OSError as error:
             self._error = error.with_traceback(None)
+        if len(rest):
+            self._held += ((self.tell(), bytes(rest)),)
+            self.seek(len(rest), io.SEEK_CUR)
         return len(whole)
+
+    def readinto(self, buffer: Any) -> int:
+        wanted, start = memoryview(buffer).cast("B"), self.tell()
+        count = super().readinto(wanted) or 0
+        wanted[count:] = bytes(len(wanted) - count)
+        for at, data in self._held:
+            low, high = max(at, start), min(at + len(data), start + len(wanted))
+            if low < high:
+                wanted[low - start : high - start] = data[low - at : high - at]
+                count = max(count, high - start)
+        self.seek(start + count)
+        return count
 
     def truncate(self, size: int | None = None) -> int:
         try:

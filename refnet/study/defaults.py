@@ -16,6 +16,12 @@ _CONVERTER_FED = ("wind", "solar", "storage")
 _SOLAR = ("pv", "solar_pv", "photovoltaic")
 
 
+def technology_of(word: str) -> str:
+    """The one spelling of a technology."""
+    word = re.sub("[ -]", "_", word.strip().lower())
+    return "solar" if word in _SOLAR else word
+
+
 def derive_defaults(tables: Tables, conductors: pd.DataFrame, types: pd.DataFrame) -> None:
     """Fill, in place, the blanks of valid tables."""
     buses, lines, generators = tables["buses"], tables["lines"], tables["generators"]
@@ -34,10 +40,9 @@ def derive_defaults(tables: Tables, conductors: pd.DataFrame, types: pd.DataFram
         _fill(tables["transformers"], "cost", _transformer_costs(tables, types))
 
     technology = generators["technology"]
-    technology[:] = [re.sub("[ -]", "_", word.lower()) for word in technology]
-    family = ["solar" if word in _SOLAR else word for word in technology]
-    _fill(generators, "f_factor", np.array([F_FACTORS.get(t, OTHER_F_FACTOR) for t in family]))
-    multiple = np.array([1.2 if word in _CONVERTER_FED else 6.0 for word in family])
+    technology[:] = [technology_of(word) for word in technology]
+    _fill(generators, "f_factor", np.array([F_FACTORS.get(t, OTHER_F_FACTOR) for t in technology]))
+    multiple = np.array([1.2 if word in _CONVERTER_FED else 6.0 for word in technology])
     _fill(generators, "fault_mva", multiple * np.abs(generators["p_mw"]))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from refnet.errors import InputError, Problem
 from refnet.study.calendar import seasons
+from refnet.study.defaults import technology_of
 from refnet.study.findings import quoted, some, suggestion
 from refnet.study.model import Study, TimeAxis
 
@@ -58,7 +59,7 @@ def _technology(study: Study, technology: str | None, profile: str | pd.Series |
     known = list(dict.fromkeys([DEMAND, *_ILLUSTRATED, *study.generators["technology"]]))
     choices = f"Choose from {some(known, 12)}."
     if technology is not None:
-        word = technology.strip().lower().replace(" ", "_").replace("-", "_")
+        word = technology_of(technology)
         if word not in known and (profile is None or not word):
             remedy = f"{suggestion(word, known, choices)} Any other needs a profile too."
             raise InputError(Problem(f"There is no technology {quoted(technology)}.", remedy))

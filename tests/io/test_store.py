@@ -214,3 +214,26 @@ def test_a_disk_that_fills_in_any_file_leaves_the_earlier_results(saved, folder)
     assert done.stdout.count("File too large. Any earlier results are unchanged") == len(limits)
     assert contents(folder) == before
     assert not (folder / ".refnet-work").exists()
+
+
+_FILLING_NETCDF = """
+import pathlib, resource, sys, numpy as np, xarray as xr
+from refnet.io.netcdf import write_netcdf
+values = {f"v{k}": (("time", "bus"), np.ones((50, 9)), {"units": "x" * 50}) for k in range(12)}
+dataset = xr.Dataset(values, {"time": range(50), "bus": np.array(list("abcdefghi"), object)})
+path = pathlib.Path(sys.argv[1])
+write_netcdf(dataset, path)
+for limit in np.linspace(1, path.stat().st_size - 1, 40):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(limit), resource.RLIM_INFINITY))
+    try:
+        write_netcdf(dataset, path)
+    except OSError:
+        print("refused")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_hdf5_does_not_crash_wherever_the_disk_fills(tmp_path):
+    command = [sys.executable, "-B", "-c", _FILLING_NETCDF, tmp_path / "hourly.nc"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stdout.split()) == (0, ["refused"] * 40)
