@@ -195,17 +195,18 @@ class Sequential:
         last = self.checker.study.settings.planning.years
         for year in range(last + 1):
             due = [o for o, when in schedule.items() if when == year and not layout.committed[o]]
-            waiting = sorted(due, key=lambda o: (layout.cost[o], o))
-            while waiting:
-                option, built = waiting.pop(), built_by(schedule, year)
-                without = layout.without_option(built, option)
-                if option not in built or self.needed(built, year, option):
-                    continue
-                if sure and self.checker.violations(without, year):
-                    continue
-                schedule |= dict.fromkeys(built - without, year + 1)
-                # One that was needed only because of this one must be looked at again.
-                waiting = sorted(due, key=lambda o: (layout.cost[o], o)) if sure else waiting
+            due.sort(key=lambda o: (-layout.cost[o], -o))
+            built, before = built_by(schedule, year), None
+            # One can have been needed only because of another that has now gone.
+            while built != before and (sure or before is None):
+                before = built
+                for option in due:
+                    if option not in built or self.needed(built, year, option):
+                        continue
+                    without = layout.without_option(built, option)
+                    if not (sure and self.checker.violations(without, year)):
+                        schedule |= dict.fromkeys(built - without, year + 1)
+                        built = without
         return {option: year for option, year in schedule.items() if year <= last}
 
     def _give_up(self, violation: Violation) -> None:
