@@ -1,5 +1,6 @@
 """The stages, wired together. Each is computed once, and only when it is asked for."""
 
+import multiprocessing
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -93,7 +94,8 @@ class Pipeline:
 
         from refnet_solvers.compiled import thread_count
 
-        if thread_count() < 2:
+        # A cluster's worker may be a daemon, which can start no process.
+        if thread_count() < 2 or multiprocessing.current_process().daemon:
             return
         pool = ProcessPoolExecutor(1)
         try:

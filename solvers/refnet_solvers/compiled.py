@@ -4,8 +4,10 @@ Numba's cache watches only a kernel's own file. After editing one that others ca
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -49,5 +51,26 @@ def in_threads(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     threads = min(thread_count(), len(items))
     if threads <= 1:
         return [work(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, items))
+    results: list[Any] = [None] * len(items)
+    waiting = iter(range(len(items)))
+
+    def drain() -> None:
+        for at in waiting:
+            results[at] = work(items[at])
+
+    # The caller works too, so nothing waits for a thread to wake.
+    others = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
+    try:
+        drain()
+    finally:
+        deque(waiting, maxlen=0)
+        for other in others:
+            if not other.cancel():
+                other.result()
+    return results
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since a fork has no threads. They start as they are needed."""
+    return ThreadPoolExecutor(1024)

@@ -1,0 +1,19 @@
+import pandas as pd
+
+import refnet
+from refnet.pipeline import Pipeline
+from tests.planning.cases import study_of, substation
+
+
+def test_sizing_in_a_second_process_changes_nothing(monkeypatch):
+    study = study_of(substation(18, 20), years=7)
+    alone = refnet.run(study)
+    monkeypatch.setattr("refnet.pipeline._WORTH_A_PROCESS", 0)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    pipeline = Pipeline(study)
+    # Only the other process has the stage, so this one cannot have run it.
+    monkeypatch.delattr("refnet.reference.stage.size_reference")
+    together = pipeline.results("tariffs")
+    assert together.summary == alone.summary
+    for name, table in alone.tables.items():
+        pd.testing.assert_frame_equal(together.tables[name], table, check_exact=True)
