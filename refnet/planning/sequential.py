@@ -61,7 +61,9 @@ class Sequential:
             if built is None:
                 return None
             schedule |= dict.fromkeys(built - before, year)
-            self.progress("Sequential plan", (year + 1) / (years + 1))
+            self.progress(
+                "Sequential plan" if may_waive else "Confirming the plan", (year + 1) / (years + 1)
+            )
         return schedule
 
     def _secure(self, before: Built, year: int, may_waive: bool) -> Built | None:
