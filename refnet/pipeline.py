@@ -105,7 +105,8 @@ class Pipeline:
             self.reference = sizing.result()
             self.progress("Reference network", 1)
         finally:
-            pool.shutdown(kill_workers=True)
+            # Killing is for a failed run only: it leaves a warning about the worker's locks.
+            pool.shutdown(kill_workers="reference" not in vars(self))
 
     def results(self, stage: str) -> Results:
         """Compute one of `STAGES`, and gather it with every stage that it needed."""
