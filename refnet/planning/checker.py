@@ -67,15 +67,15 @@ class Checker(Judge):
         in_threads(judge, [new[first : first + step] for first in range(0, len(new), step)])
         return [known[check] for check in checks]
 
-    def excess(self, violation: Violation, built: Built, year: float | None = None) -> float:
-        """A violation's excess in another network or year, under the same switching."""
-        year = violation.state.year if year is None else year
+    def excess(self, violation: Violation, built: Built) -> float:
+        """A violation's excess in another network, under the same switching."""
+        year = violation.state.year
         if violation.kind == "fault_level":
             return float(self.fault_excess(built, year, np.array([violation.element]))[0])
         if not self.exists(violation.state.case, built):
             return -1.0
         scope = self.scope_for(violation.state, violation.kind, violation.element)
-        solved = Solved(scope, violation.state._replace(built=built, year=year))
+        solved = Solved(scope, violation.state._replace(built=built))
         return solved.excess(violation.kind, violation.element)
 
     def fault_excess(self, built: Built, year: float, buses: np.ndarray) -> np.ndarray:

@@ -31,10 +31,7 @@ def projects_of(sequential: Sequential, schedule: Schedule) -> list[Project]:
     for at, year in sorted(schedule.items(), key=lambda item: item[::-1]):
         option, timing, driver = layout.options[at], float(year), _COMMITTED
         if not option.committed:
-            built = built_by(schedule, year)
-            found = sequential.needed(built, year, at) or checker.violations(
-                layout.without_option(built, at), year
-            )
+            found = sequential.needed(built_by(schedule, year), year, at, sure=True)
             timing, violation = _first_crossed(checker, found)
             driver = describe(checker, violation)
         projects.append(
@@ -61,7 +58,7 @@ def _timing(checker: Checker, violation: Violation) -> float:
 
     def excess(year: float) -> float:
         if violation.kind == "fault_level":
-            return checker.excess(violation, state.built, year)
+            return checker.excess(violation._replace(state=state._replace(year=year)), state.built)
         case = checker.cases.all[state.case]
         duties = checker.cases.duties(case, year, state.regime)
         duty = next((duty for duty in duties if duty.minutes <= state.duty.minutes), None)

@@ -177,8 +177,11 @@ class Sequential:
                 built = self.layout.without_option(built, option)
         return built
 
-    def needed(self, built: Built, year: int, option: int) -> list[Violation]:
-        """What fails without an option, among the checks that it helped or that are near it."""
+    def needed(self, built: Built, year: int, option: int, sure: bool = False) -> list[Violation]:
+        """What fails without an option, among the checks that it helped or that are near it.
+
+        If `sure` and none of those fails, every check is run.
+        """
         without, block = self.layout.without_option(built, option), self.layout.option_block[option]
         cases = self.checker.cases.all
         near = (c for c in self.watched if c[1] == INTACT or block in cases[c[1]].blocks)
@@ -186,7 +189,7 @@ class Sequential:
             if found := self.checker.violations(without, year, sorted(checks)):
                 self.blame[option].update(violation.check for violation in found)
                 return found
-        return []
+        return self.checker.violations(without, year) if sure else []
 
     def postponed(self, schedule: Schedule, sure: bool) -> Schedule:
         """Put off each project until something fails without it.
@@ -203,10 +206,8 @@ class Sequential:
             while built != before and (sure or before is None):
                 before = built
                 for option in due:
-                    if option not in built or self.needed(built, year, option):
-                        continue
-                    without = layout.without_option(built, option)
-                    if not (sure and self.checker.violations(without, year)):
+                    if option in built and not self.needed(built, year, option, sure):
+                        without = layout.without_option(built, option)
                         schedule |= dict.fromkeys(built - without, year + 1)
                         built = without
         return {option: year for option, year in schedule.items() if year <= last}
