@@ -20,8 +20,8 @@ import numpy as np
 import refnet
 from refnet.charges.stage import price_buses
 from refnet.network.model import build_network
-from refnet.planning.outages import listed_outages
 from refnet.planning.plan import Plan
+from refnet.security.outages import listed_outages
 from refnet.study.settings.charges import Charges, Method
 
 GRID = "1-HVMV-mixed-all-0-no_sw"

@@ -9,11 +9,11 @@ import refnet
 import refnet_data
 from benchmarks.inputs import ehv3_workbook
 from benchmarks.measure import seconds_of
-from refnet.io.export import to_pandapower
-from refnet.io.load import with_settings
+from refnet.formats.pandapower.export import to_pandapower
 from refnet.network.model import build_network
-from refnet.planning.outages import listed_outages
 from refnet.planning.stage import make_plan
+from refnet.reading.load import with_settings
+from refnet.security.outages import listed_outages
 
 SAMPLE = 30
 """The outages that pandapower is timed on."""

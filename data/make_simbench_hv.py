@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 import refnet_data
-from refnet.io.importers.main import read_draft
-from refnet.io.save import save_tables
+from refnet.formats.main import read_draft
+from refnet.reading.save import save_tables
 
 CODE = "1-HV-mixed--0-no_sw"
 

@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import refnet_data
-from refnet.io.importers import demand
-from refnet.io.importers.draft import Draft
-from refnet.io.save import save_tables
+from refnet.formats import demand
+from refnet.formats.draft import Draft
+from refnet.reading.save import save_tables
 
 SEED = 2025
 CONDUCTORS = pd.read_csv(refnet_data.CATALOGUES / "conductors.csv", index_col="id")

@@ -12,8 +12,8 @@ from pydantic.fields import FieldInfo
 
 import refnet
 import refnet_data
-from refnet.outputs import BY_STAGE
 from refnet.report.figures import FIGURES
+from refnet.store.outputs import BY_STAGE
 from refnet.study.schema import TABLES, Column, Table
 from refnet.study.settings import Settings
 from refnet.study.settings.base import Section

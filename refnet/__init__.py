@@ -8,9 +8,7 @@
 Names are imported when they are first used, so that importing refnet is instant.
 """
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from refnet.errors import InputError, NoSolutionError, RefnetError
@@ -29,13 +27,12 @@ if TYPE_CHECKING:
         size_network,
         solve_flows,
     )
-    from refnet.comparison import compare
-    from refnet.io.build import make_study
-    from refnet.io.importers import import_network
-    from refnet.io.load import load_study
-    from refnet.io.save import save_study
-    from refnet.io.store import load_results
-    from refnet.results import Results
+    from refnet.formats.main import import_network
+    from refnet.reading.build import make_study
+    from refnet.reading.load import load_study
+    from refnet.reading.save import save_study
+    from refnet.results.comparison import compare
+    from refnet.results.model import Results, load_results
     from refnet.study.model import Study
     from refnet.sweeps.runner import sweep
 
@@ -68,12 +65,12 @@ __all__ = [
 _NOT_IN_API = {
     "Results": "results",
     "Study": "study.model",
-    "compare": "comparison",
-    "import_network": "io.importers",
-    "load_results": "io.store",
-    "load_study": "io.load",
-    "make_study": "io.build",
-    "save_study": "io.save",
+    "compare": "results.comparison",
+    "import_network": "formats.main",
+    "load_results": "results.model",
+    "load_study": "reading.load",
+    "make_study": "reading.build",
+    "save_study": "reading.save",
     "sweep": "sweeps.runner",
 }
 
@@ -86,13 +83,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return list(__all__)
-
-
-class _Package(ModuleType):
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing a submodule binds its name here, which would hide a function of that name.
-        if not (name in __all__ and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-
-sys.modules[__name__].__class__ = _Package

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from refnet.errors import InputError
-from refnet.io.load import load_study, with_settings
 from refnet.pipeline import Pipeline
 from refnet.progress import Progress, silent
+from refnet.reading.load import load_study, with_settings
 from refnet.results import Results
 from refnet.study.findings import quoted, suggestion
 from refnet.study.model import Study
 
 if TYPE_CHECKING:
-    from refnet.quote import Quote
+    from refnet.connections.quote import Quote
 
 StudyOrFolder = Study | str | PathLike[str]
 
@@ -73,7 +73,7 @@ def quote(
     `technology` is `demand`, `wind`, `solar`, `chp` or any in the study. `profile` is the name of
     one of the study's, or a multiplier of `mw` for each step; without it the technology's is used.
     """
-    from refnet.quote import quote as quote_for
+    from refnet.connections.quote import quote as quote_for
 
     return quote_for(as_study(study), mw, technology, bus, profile, progress)
 
@@ -89,7 +89,7 @@ def export(
 
     Gives the plan's warnings, which the file has no place for.
     """
-    from refnet.io.export import write_pandapower
+    from refnet.formats.pandapower.export import write_pandapower
 
     pipeline = _pipeline(study, progress)
     if year is None:

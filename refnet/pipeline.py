@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from refnet.progress import Progress, silent
-from refnet.results import STAGES, Results
+from refnet.results import Results
+from refnet.store.record import STAGES
+from refnet.store.summary import summarise
 from refnet.study.model import Study
-from refnet.summary import summarise
 
 if TYPE_CHECKING:
     from refnet.charges.stage import Charges

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from refnet.io.save import save_tables
+from refnet.reading.save import save_tables
 
 BUSES = ["007", "NA", "=1+1", "[bold]Łódź<b>"]
 STEPS = 96

@@ -1,21 +1,20 @@
 """The public face, and the pipeline behind it."""
 
 import copy
-import importlib
 import pickle
+import pkgutil
 from html.parser import HTMLParser
 
 import pytest
 
 import refnet
-from refnet.outputs import BY_STAGE
 from refnet.pipeline import Pipeline
+from refnet.store.outputs import BY_STAGE
 from tests.small_study import BUSES
 
 
 def test_no_submodule_hides_a_public_function():
-    # What importing a submodule for the first time does.
-    refnet.quote = importlib.import_module("refnet.quote")
+    assert not {module.name for module in pkgutil.iter_modules(refnet.__path__)} & {*refnet.__all__}
     for name in set(refnet.__all__) - {"__version__"}:
         assert callable(getattr(refnet, name)), name
         assert getattr(refnet, name).__doc__, name

@@ -10,7 +10,7 @@ from refnet.charges.growth import Counts, counted_levels
 from refnet.charges.parts import split
 from refnet.errors import NoSolutionError
 from refnet.network.model import Network, components
-from refnet.planning.outages import listed_outages
+from refnet.security.outages import listed_outages
 from refnet.study.model import Study
 from refnet_solvers.ac import AcSolution, AcSolver
 from refnet_solvers.crossing import moved

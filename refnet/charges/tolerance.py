@@ -3,7 +3,7 @@
 import numpy as np
 
 from refnet.network.model import Network
-from refnet.planning.standard import Standard
+from refnet.security.standard import Standard
 from refnet.study.model import Study
 
 HOURS_A_YEAR = 8760

@@ -10,10 +10,10 @@ from refnet import api
 from refnet.cli import show
 from refnet.cli.terminal import progress_shown, say, tell, warn
 from refnet.errors import RefnetError
-from refnet.io.bus_tariff import file_names, write_bus_tariff
-from refnet.io.load import load_study
-from refnet.io.manifest import check_folder, write_tables
 from refnet.pipeline import Pipeline
+from refnet.reading.load import load_study
+from refnet.store.bus_tariff import file_names, write_bus_tariff
+from refnet.store.manifest import check_folder, write_tables
 
 
 class Job:
@@ -28,7 +28,7 @@ class Job:
         warn(self.study.warnings)
 
     def stage(self, stage: str, report: bool = False, buses: Sequence[str] = ()) -> None:
-        from refnet.saving import REPORT, WORKBOOK, save_results
+        from refnet.results.saving import REPORT, WORKBOOK, save_results
 
         folder = self.results_folder
         check_folder(folder)
@@ -105,7 +105,7 @@ class Job:
 
 
 def compare_folders(first: Path, second: Path, top: int, output: Path | None) -> None:
-    from refnet.comparison import compare
+    from refnet.results.comparison import compare
 
     comparison = compare(first, second)
     say(f"A is {first}\nB is {second}")

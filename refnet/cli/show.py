@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from refnet.cli.terminal import heading, say, show_table, warn
-from refnet.results import Results, figure_text
+from refnet.results import Results
+from refnet.store.record import figure_text
 from refnet.study.findings import counted
 from refnet.study.model import Study
 
 if TYPE_CHECKING:
-    from refnet.comparison import Comparison
+    from refnet.results.comparison import Comparison
     from refnet.sweeps.gather import Sweep
 
 _ROWS, _TERMS = 12, 25

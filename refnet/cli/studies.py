@@ -34,8 +34,8 @@ def copy_example(name: str, folder: Path, workbook: bool) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     files = [file for file in examples[name].iterdir() if file.is_file()]
     if workbook:
-        from refnet.io.build import TABLE_NAMES
-        from refnet.io.save import save_tables
+        from refnet.reading.build import TABLE_NAMES
+        from refnet.reading.save import save_tables
 
         paths = {table: examples[name] / f"{table}.csv" for table in TABLE_NAMES}
         tables = {table: _as_written(path) for table, path in paths.items() if path in files}
@@ -66,7 +66,7 @@ def _typed(folder: Path) -> str:
 
 def import_study(source: str, folder: Path) -> None:
     from refnet.cli.show import size_of
-    from refnet.io.importers import import_network
+    from refnet.formats.main import import_network
 
     with progress_shown() as progress:
         progress("Importing", 0)
@@ -85,7 +85,7 @@ def import_study(source: str, folder: Path) -> None:
 
 def check_study(folder: Path, settings: Sequence[str]) -> None:
     from refnet.cli.show import size_of
-    from refnet.io.load import load_study
+    from refnet.reading.load import load_study
     from refnet.study.findings import counted
 
     study = load_study(folder, settings)

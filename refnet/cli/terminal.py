@@ -92,7 +92,7 @@ def show_table(
 def _texts(column: "pd.Series") -> list[str]:
     import pandas as pd
 
-    from refnet.results import figure_text
+    from refnet.store.record import figure_text
 
     if column.dtype.kind not in "fiu":
         return [

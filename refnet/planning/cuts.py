@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from refnet.planning.checker import Checker
-from refnet.planning.layout import Built
-from refnet.planning.relief import blocks_near, cured_share, reaches_in, shortlist, toggled
-from refnet.planning.restoration import dispatches
-from refnet.planning.states import Solved
-from refnet.planning.verdicts import Violation
+from refnet.planning.checker import OptionChecker
+from refnet.planning.shortlist import blocks_near, cured_share, reaches_in, shortlist, toggled
+from refnet.security.layout import Built
+from refnet.security.restoration import dispatches
+from refnet.security.states import LoadFlow
+from refnet.security.verdicts import Violation
 from refnet_models.expansion import Cut
 
 _SLACK = 1e-5
@@ -22,7 +22,7 @@ Shares = dict[int, float]
 
 
 def make_cut(
-    checker: Checker, violation: Violation, compliant: Built | None
+    checker: OptionChecker, violation: Violation, compliant: Built | None
 ) -> tuple[Cut | None, bool]:
     """A cut that the violation's network fails and `compliant` meets, and whether it is proved.
 
@@ -51,7 +51,7 @@ def make_cut(
     return Cut(int(violation.state.year), building, leaving_out), ruled_out is not None
 
 
-def _share(checker: Checker, violation: Violation, option: int) -> float:
+def _share(checker: OptionChecker, violation: Violation, option: int) -> float:
     """What a change adds to the relief of those that must come with it."""
     built, layout = violation.state.built, checker.layout
     trial = toggled(checker, built, option)
@@ -67,7 +67,7 @@ def _relief(shares: Shares, changes: Built) -> float:
     return sum(shares.get(option, 0.0) for option in sorted(changes))
 
 
-def _ruled_out(checker: Checker, violation: Violation, shares: Shares) -> list[Built] | None:
+def _ruled_out(checker: OptionChecker, violation: Violation, shares: Shares) -> list[Built] | None:
     """Every set of changes that falls short of the cut; None if they cannot all be tried.
 
     Under DC flow and with no switching, only the options in the violation's blocks can matter.
@@ -76,7 +76,7 @@ def _ruled_out(checker: Checker, violation: Violation, shares: Shares) -> list[B
     if checker.whole.uses_ac or checker.cases.all[state.case].ties:
         return None
     free = ~layout.committed & (layout.earliest <= state.year)
-    options = np.flatnonzero(free & np.isin(layout.option_block, blocks_near(checker, violation)))
+    options = np.flatnonzero(free & np.isin(layout.change_block, blocks_near(checker, violation)))
 
     def extend(changes: Built, rest: list[int]) -> Iterator[Built]:
         if _relief(shares, changes) >= 1:
@@ -102,13 +102,13 @@ def _ruled_out(checker: Checker, violation: Violation, shares: Shares) -> list[B
     return sorted((changes for changes in found if changes), key=len)
 
 
-def _could_pass(checker: Checker, violation: Violation, built: Built) -> bool:
+def _could_pass(checker: OptionChecker, violation: Violation, built: Built) -> bool:
     """Whether some dispatch leaves the violation's blocks within their limits."""
     if not checker.exists(violation.state.case, built):
         return True
     near = [-1, *blocks_near(checker, violation)]
     for state in dispatches(checker.whole, violation.state._replace(built=built)):
-        failures = checker.failures(Solved(checker.whole, state))
+        failures = checker.failures(LoadFlow(checker.whole, state))
         if not any(
             np.isin(checker.blocks_of(kind, found.elements), near).any()
             for kind, found in failures.items()

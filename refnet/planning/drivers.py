@@ -1,20 +1,18 @@
 """Why each project is built when it is."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
 
-from refnet.planning.checker import Checker
-from refnet.planning.plan import Driver, Project
-from refnet.planning.relief import sensitivity
-from refnet.planning.restoration import dispatches
+from refnet.planning.checker import OptionChecker
+from refnet.planning.plan import Project
 from refnet.planning.schedule import Schedule, built_by
-from refnet.planning.scope import Scope
 from refnet.planning.sequential import Sequential
-from refnet.planning.states import TOLERANCE, Solved
-from refnet.planning.verdicts import Violation
+from refnet.security.drivers import Driver, describe
+from refnet.security.restoration import dispatches
+from refnet.security.states import TOLERANCE, LoadFlow
+from refnet.security.verdicts import Violation
 
 _COMMITTED = Driver("committed", "", "", None, 0.0, None)
 _TIMED = 4
@@ -40,7 +38,7 @@ def projects_of(sequential: Sequential, schedule: Schedule) -> list[Project]:
     return projects
 
 
-def _first_crossed(checker: Checker, found: list[Violation]) -> tuple[float, Violation]:
+def _first_crossed(checker: OptionChecker, found: list[Violation]) -> tuple[float, Violation]:
     worst: dict[tuple[int, int], Violation] = {}
     for violation in sorted(found, key=lambda violation: -round(violation.severity, 9)):
         worst.setdefault(violation.check, violation)
@@ -50,7 +48,7 @@ def _first_crossed(checker: Checker, found: list[Violation]) -> tuple[float, Vio
     return min(timed, key=lambda pair: round(pair[0], 6))
 
 
-def _timing(checker: Checker, violation: Violation) -> float:
+def _timing(checker: OptionChecker, violation: Violation) -> float:
     """When in the year before the limit is crossed; at its end, if that year's work does it."""
     state = violation.state
     if state.year == 0:
@@ -66,7 +64,7 @@ def _timing(checker: Checker, violation: Violation) -> float:
             return -1.0
         scope = checker.scope_for(state, violation.kind, violation.element)
         then = state._replace(year=year, duty=duty or duties[-1])
-        return min(Solved(scope, one).excess(*violation[:2]) for one in dispatches(scope, then))
+        return min(LoadFlow(scope, one).excess(*violation[:2]) for one in dispatches(scope, then))
 
     return crossing(excess, state.year - 1, state.year)
 
@@ -77,30 +75,3 @@ def crossing(excess: Callable[[float], float], start: float, end: float) -> floa
     if first > TOLERANCE or excess(end) <= 0:
         return float(end)
     return float(start if first >= 0 else brentq(excess, start, end, xtol=1e-9))
-
-
-def describe(checker: Checker, violation: Violation) -> Driver:
-    kind, element, state = violation.kind, violation.element, violation.state
-    network, case = checker.network, checker.cases.all[state.case]
-    if kind == "fault_level":
-        limit = checker.layout.arrange(state.built).fault_rating_ka[element]
-        return Driver(kind, network.buses["id"].iloc[element], "", None, float(limit), None)
-    solved = Solved(checker.whole, state)
-    slope = partial(_sensitivity, checker.whole, violation)
-    where = case.name, checker.cases.regimes[state.regime]
-    if kind == "thermal":
-        row = np.flatnonzero(solved.on & (checker.layout.slot == element))[0]
-        return Driver(kind, checker.layout.ids[row], *where, float(solved.rating_mva[row]), slope)
-    if kind == "loss_of_supply":
-        allowed = state.duty.allowances[case.groups.index(element)]
-        return Driver(kind, checker.groups.names[element], *where, float(allowed), slope, "loads")
-    if kind == "export":
-        return Driver(kind, checker.groups.names[element], *where, 0.0, slope, "generators")
-    node = solved.solution.weakest_node if kind == "collapse" else element
-    limit = solved.voltage_limits[kind == "high_voltage"][node]
-    return Driver("voltage", network.node_bus[node], *where, float(limit), slope)
-
-
-def _sensitivity(whole: Scope, violation: Violation, ac: bool) -> np.ndarray:
-    """It holds the scope and not the checker, whose memory of verdicts can then be freed."""
-    return sensitivity(violation, Solved(whole, violation.state, violation.kind == "thermal"), ac)

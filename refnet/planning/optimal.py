@@ -4,14 +4,14 @@ import time
 from dataclasses import dataclass
 from itertools import groupby
 
-from refnet.planning.cases import INTACT
-from refnet.planning.checker import Checker
-from refnet.planning.choice import Chooser
+from refnet.planning.checker import OptionChecker
 from refnet.planning.cuts import make_cut
-from refnet.planning.layout import Built
+from refnet.planning.master_problem import MasterProblem
 from refnet.planning.schedule import Schedule, built_by, commitments, present_value
 from refnet.planning.sequential import Sequential
-from refnet.planning.verdicts import Check, Violation
+from refnet.security.contingencies import INTACT
+from refnet.security.layout import Built
+from refnet.security.verdicts import Check, Violation
 
 LARGE_NODES = 80
 _MOST_ROUNDS = 100
@@ -40,7 +40,8 @@ def optimise(sequential: Sequential, fallback: Schedule | None) -> tuple[Sequent
     if sequential.unresolved and checker.network.grid.nodes < LARGE_NODES:
         # The sequential plan's early choices can be what shut out a later cure.
         afresh = Sequential(
-            Checker(checker.study, checker.network, checker.layout.options), sequential.progress
+            OptionChecker(checker.study, checker.network, checker.layout.options),
+            sequential.progress,
         )
         outcome = Optimiser(afresh, None, deadline).run()
         if not afresh.unresolved:
@@ -58,8 +59,8 @@ class Optimiser:
         self.years = range(self.checker.study.settings.planning.years + 1)
         self.deadline = deadline
         rate = self.checker.study.settings.economics.discount_rate
-        self.chooser = Chooser(self.layout, rate, fallback or {}, self.deadline)
-        self.cuts = self.chooser.cuts
+        self.master = MasterProblem(self.layout, rate, fallback or {}, self.deadline)
+        self.cuts = self.master.cuts
         self.proved = not sequential.unresolved
         self.timed_out = False
         self._blocks: dict[Check, set[int]] = {}
@@ -104,11 +105,11 @@ class Optimiser:
                 cut, confirmed = self._add_cuts(self._confirm(trial)), True
             if not cut:
                 break
-            before, trial = trial, commitments(self.checker) | self.chooser.choose(self.proved)
-            self.proved &= self.chooser.exact
+            before, trial = trial, commitments(self.checker) | self.master.choose(self.proved)
+            self.proved &= self.master.exact
             if trial == before and confirmed:
                 break
-            inexact += not self.chooser.exact
+            inexact += not self.master.exact
             self._out_of_time()
         return trial
 
@@ -131,7 +132,7 @@ class Optimiser:
             built = built_by(schedule, year)
             by_block: dict[int, list[int]] = {}
             for option in built:
-                by_block.setdefault(self.layout.option_block[option], []).append(option)
+                by_block.setdefault(self.layout.change_block[option], []).append(option)
             keys = {}
             for check in sorted(self.sequential.watched):
                 blocks = self.checker.cases.all[check[1]].blocks | self._blocks.get(check, set())
@@ -175,7 +176,7 @@ class Optimiser:
                 self.cuts.append(cut)
                 options = [*cut.building, *cut.leaving_out]
                 blocks = self._blocks.setdefault(violation.check, set())
-                blocks.update(self.layout.option_block[options].tolist())
+                blocks.update(self.layout.change_block[options].tolist())
                 for option in cut.building:
                     self.sequential.blame[option].add(violation.check)
         return len(self.cuts) > count

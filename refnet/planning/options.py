@@ -57,7 +57,7 @@ def parallel_circuits(
     after = ""
     for copy in itertools.islice(copies(row, taken), count):
         action = "second_supply" if radial and not after else "parallel_circuit"
-        yield Option(copy["id"], action, row["cost"], row["id"], (copy,), after=after)
+        yield Option(copy["id"], action, row["cost"], branch=row["id"], adds=(copy,), after=after)
         after = copy["id"]
 
 
@@ -105,7 +105,9 @@ class _Sizes:
             new["rating_summer_mva"] = row["rating_summer_mva"] * mva[size] / rating
             action = "larger_transformer" if transformer else "larger_conductor"
             name = f"{row['id']} to {names[size]}"
-            yield Option(name, action, new["cost"], row["id"], (new,), replaces=row["id"])
+            yield Option(
+                name, action, new["cost"], branch=row["id"], adds=(new,), replaces=row["id"]
+            )
 
 
 def _bus_works(study: Study, network: Network) -> Iterator[Option]:
@@ -157,8 +159,8 @@ def _candidates(study: Study, network: Network) -> Iterator[Option]:
             given["id"],
             "candidate",
             given["cost"],
-            given["id"],
-            (row,),
+            branch=given["id"],
+            adds=(row,),
             replaces=given["replaces"] if len(replaced) else "",
             earliest_year=math.ceil(given["earliest_year"]),
             committed=bool(given["committed"]),

@@ -5,14 +5,15 @@ from functools import cache, partial
 
 import numpy as np
 
-from refnet.planning.cases import INTACT
-from refnet.planning.checker import Checker
-from refnet.planning.drivers import crossing, describe
+from refnet.planning.checker import OptionChecker
+from refnet.planning.drivers import crossing
 from refnet.planning.plan import Project
-from refnet.planning.restoration import dispatches
-from refnet.planning.states import TOLERANCE, Solved, State, within
-from refnet.planning.verdicts import Check, Violation
 from refnet.progress import Progress
+from refnet.security.contingencies import INTACT
+from refnet.security.drivers import describe
+from refnet.security.restoration import dispatches
+from refnet.security.states import TOLERANCE, LoadFlow, State, within
+from refnet.security.verdicts import Check, Violation
 
 _YEARS = (0, 5, 10, 15, 20, 30, 45, 70, 100, 150, 250, 400, 700, 1200, 2500, 5000, 10_000)
 """Flows are looked at in these years, and each crossing is then found between two of them."""
@@ -20,7 +21,7 @@ _MOST_GROWTH = 1e30
 _CHECKS_TIMED = 3
 
 
-def predict(checker: Checker, progress: Progress) -> list[Project]:
+def predict(checker: OptionChecker, progress: Progress) -> list[Project]:
     """The layout must offer one parallel circuit for each branch, in order.
 
     Flows are linear, and no open point is closed. Losing a radial circuit only takes flow away.
@@ -47,7 +48,7 @@ def predict(checker: Checker, progress: Progress) -> list[Project]:
 
 
 def _excess(
-    checker: Checker, check: Check, year: float, rows: np.ndarray
+    checker: OptionChecker, check: Check, year: float, rows: np.ndarray
 ) -> tuple[np.ndarray, State]:
     """Each row's overload under the dispatch that suits it best, and the first row's state."""
     case = checker.cases.all[check[1]]
@@ -58,7 +59,7 @@ def _excess(
         return least, state
     least[near] = np.inf
     for dispatch in dispatches(checker.whole, state._replace(duty=duties[0])):
-        solved = Solved(checker.whole, dispatch, linear=True)
+        solved = LoadFlow(checker.whole, dispatch, linear=True)
         excess = np.abs(solved.flow[rows]) / solved.rating_mva[rows] - 1
         state = dispatch if excess[0] < least[0] else state
         least = np.minimum(least, excess)
@@ -67,7 +68,9 @@ def _excess(
     return least, state
 
 
-def _project(checker: Checker, row: int, failing: list[Check], start: float, end: float) -> Project:
+def _project(
+    checker: OptionChecker, row: int, failing: list[Check], start: float, end: float
+) -> Project:
     @cache
     def excess(check: Check, year: float) -> float:
         # Under compound growth the logarithm is a straight line, so the search ends at once.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from refnet.planning.checker import Checker
-from refnet.planning.layout import Built
+from refnet.planning.checker import OptionChecker
+from refnet.security.layout import Built
 
 Schedule = dict[int, int]
 
@@ -12,13 +12,13 @@ def built_by(schedule: Schedule, year: float) -> Built:
     return frozenset(option for option, when in schedule.items() if when <= year)
 
 
-def commitments(checker: Checker) -> Schedule:
+def commitments(checker: OptionChecker) -> Schedule:
     layout = checker.layout
     due = layout.committed & (layout.earliest <= checker.study.settings.planning.years)
     return {int(option): int(layout.earliest[option]) for option in np.flatnonzero(due)}
 
 
-def present_value(checker: Checker, schedule: Schedule) -> float:
+def present_value(checker: OptionChecker, schedule: Schedule) -> float:
     rate = checker.study.settings.economics.discount_rate
     costs = checker.layout.cost
     return float(

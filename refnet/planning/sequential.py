@@ -8,14 +8,14 @@ from itertools import chain, combinations, islice
 import numpy as np
 
 from refnet.network.model import components
-from refnet.planning.cases import INTACT
-from refnet.planning.checker import Checker
-from refnet.planning.layout import Built
-from refnet.planning.relief import blocks_near, cured_share, reaches_in, shortlist
+from refnet.planning.checker import OptionChecker
 from refnet.planning.schedule import Schedule, built_by, commitments
-from refnet.planning.states import TOLERANCE, Solved, State
-from refnet.planning.verdicts import FAULTS, Check, Violation
+from refnet.planning.shortlist import blocks_near, cured_share, reaches_in, shortlist
 from refnet.progress import Progress, silent
+from refnet.security.contingencies import INTACT
+from refnet.security.layout import Built
+from refnet.security.states import TOLERANCE, LoadFlow, State
+from refnet.security.verdicts import FAULTS, Check, Violation
 
 _MOST_STEPS = 40
 """Reinforcements for one violation, before it is given up."""
@@ -30,7 +30,7 @@ _HARM = 10
 class Sequential:
     """Takes the worst violation, and builds what gives the most relief for the money."""
 
-    def __init__(self, checker: Checker, progress: Progress = silent) -> None:
+    def __init__(self, checker: OptionChecker, progress: Progress = silent) -> None:
         self.checker, self.layout, self.progress = checker, checker.layout, progress
         self.blame: dict[int, set[Check]] = defaultdict(set)
         """The checks that each option has been seen to help."""
@@ -159,7 +159,7 @@ class Sequential:
         ]
 
         def severities(network: Built) -> np.ndarray:
-            trials = map(Solved, scopes, (state._replace(built=network) for state in states))
+            trials = map(LoadFlow, scopes, (state._replace(built=network) for state in states))
             return np.array([checker.severity(solved) for solved in trials])
 
         def worth(trial: Built, cost: float) -> float:
@@ -182,7 +182,7 @@ class Sequential:
 
         If `sure` and none of those fails, every check is run.
         """
-        without, block = self.layout.without_option(built, option), self.layout.option_block[option]
+        without, block = self.layout.without_option(built, option), self.layout.change_block[option]
         cases = self.checker.cases.all
         near = (c for c in self.watched if c[1] == INTACT or block in cases[c[1]].blocks)
         for checks in (self.blame[option], near):
@@ -218,7 +218,7 @@ class Sequential:
         if violation.kind.endswith("voltage"):
             grid, lines = self.layout.grid, (self.layout.rows["kind"] != "transformer").to_numpy()
             level = components(grid.nodes, grid.from_node[lines], grid.to_node[lines])
-            solved = Solved(checker.scope_for(violation.state, *violation[:2]), violation.state)
+            solved = LoadFlow(checker.scope_for(violation.state, *violation[:2]), violation.state)
             if found := solved.excesses.get(violation.kind):
                 beside = level[found.elements] == level[violation.element]
                 elements += found.elements[beside & (found.amounts > TOLERANCE)].tolist()

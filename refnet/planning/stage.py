@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from refnet.network.model import Network, build_network
-from refnet.planning.areas import split
-from refnet.planning.checker import Checker
-from refnet.planning.compliance import compliance_table, unresolved_table
+from refnet.planning.checker import OptionChecker
 from refnet.planning.drivers import projects_of
 from refnet.planning.optimal import Outcome, optimise, overall_status
 from refnet.planning.options import ids_in_use, offer, parallel_circuits
-from refnet.planning.outputs import OUTPUTS
 from refnet.planning.plan import Plan, Project
-from refnet.planning.planned import planned_study
+from refnet.planning.planned_network import planned_study
 from refnet.planning.predictive import predict
 from refnet.planning.schedule import present_value
 from refnet.planning.sequential import Sequential
+from refnet.planning.tables import compliance_table, plan_table
 from refnet.progress import Progress, silent
+from refnet.security.areas import split
+from refnet.security.compliance import violation_table
 from refnet.study.model import Study
 
 __all__ = ["make_plan", "planned_study"]
@@ -55,7 +55,7 @@ def make_plan(study: Study, network: Network, progress: Progress = silent) -> Pl
         key=lambda project: (project.year, round(project.timing_years, 6)),
     )
     tables = {
-        "plan": _plan_table(projects, study.settings.economics.discount_rate),
+        "plan": plan_table(projects, study.settings.economics.discount_rate),
         "compliance": pd.concat([part.compliance for part in parts], ignore_index=True),
         "unresolved": pd.concat([part.unresolved for part in parts], ignore_index=True),
     }
@@ -113,15 +113,15 @@ def _plan_area(study: Study, network: Network, progress: Progress) -> _AreaPlan:
     value: float | None = None
     if settings.method == "predictive":
         rows, taken = network.branches.to_dict("records"), ids_in_use(study)
-        checker = Checker(
+        checker = OptionChecker(
             study, network, [o for row in rows for o in parallel_circuits(row, 1, taken)]
         )
         projects = predict(checker, progress)
         position = {name: at for at, name in enumerate(network.branches["id"])}
         outcome = Outcome({position[p.branch]: p.year for p in projects}, "predictive")
-        unresolved = unresolved_table(checker, [])
+        unresolved = violation_table(checker, [])
     else:
-        sequential = Sequential(Checker(study, network, offer(study, network)), progress)
+        sequential = Sequential(OptionChecker(study, network, offer(study, network)), progress)
         outcome = Outcome(sequential.plan(), "sequential")
         value, short = present_value(sequential.checker, outcome.schedule), sequential.unresolved
         if settings.method == "optimal":
@@ -130,12 +130,12 @@ def _plan_area(study: Study, network: Network, progress: Progress) -> _AreaPlan:
         # A plan that cures less is no yardstick.
         value = None if short and not sequential.unresolved else value
         projects = projects_of(sequential, outcome.schedule)
-        unresolved = unresolved_table(checker, sequential.unresolved)
+        unresolved = violation_table(checker, sequential.unresolved)
     compliance = compliance_table(checker, outcome.schedule, progress)
     return _AreaPlan(projects, compliance, unresolved, outcome, value, _notes(checker, compliance))
 
 
-def _notes(checker: Checker, compliance: pd.DataFrame) -> list[str]:
+def _notes(checker: OptionChecker, compliance: pd.DataFrame) -> list[str]:
     standard, settings = checker.cases.standard, checker.study.settings
     notes = []
     for name, note in zip(standard.names, standard.notes, strict=True):
@@ -175,22 +175,6 @@ def _in_whole(project: Project, area: Network, whole: Network) -> Project:
         return values
 
     return replace(project, driver=replace(project.driver, sensitivity=sensitivity))
-
-
-def _plan_table(projects: list[Project], discount_rate: float) -> pd.DataFrame:
-    rows = [
-        (
-            p.name, p.branch, p.option.bus, p.option.action, p.year, p.timing_years, p.cost,
-            p.cost * (1 + discount_rate) ** -p.year, p.driver.kind, p.driver.element,
-            p.driver.limit, p.driver.outage, p.driver.regime.name if p.driver.regime else "",
-        )
-        for p in projects
-        if p.option
-    ]  # fmt: skip
-    columns = OUTPUTS[0].columns
-    table = pd.DataFrame(rows, columns=[column.name for column in columns])
-    numbers = {column.name: float for column in columns if column.kind == "number"}
-    return table.astype(numbers | {"year": int})
 
 
 def _summary(study: Study, parts: list[_AreaPlan], tables: dict[str, pd.DataFrame]) -> dict:

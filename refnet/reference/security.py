@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from refnet.planning.plan import Driver
-from refnet.planning.secure import cheapest_secure
+from refnet.planning.secure_designs import cheapest_secure
 from refnet.progress import Progress
 from refnet.reference.designs import ELECTRICAL, Designs
 from refnet.reference.losses import annual_costs
 from refnet.reference.outputs import COLUMNS
 from refnet.reference.rebuild import rebuilt_study
 from refnet.reference.transport import Sizer, Sizing
+from refnet.security.drivers import Driver
 
 _ALL_OFFERS = 1000
 _FEW_OFFERS = 10

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from refnet.network.hourly import HourlyFlows, YearTotals
-from refnet.planning.planned import with_taps_free
+from refnet.planning.planned_network import with_taps_free
 from refnet.progress import Progress, silent
 from refnet.reference.designs import ABOVE_CATALOGUE, TOO_LARGE, Designs
 from refnet.reference.rebuild import rebuilt_study

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from refnet.network.hourly import HourlyFlows, YearTotals
-from refnet.planning.outages import listed_outages
 from refnet.reference.continuous import fit_conductors
 from refnet.reference.designs import Designs, families, level_kv
 from refnet.reference.limits import TOLERANCE_PU
@@ -14,6 +13,7 @@ from refnet.reference.losses import branch_losses, resistance_price
 from refnet.reference.outputs import COLUMNS
 from refnet.reference.security import SecureSizing
 from refnet.reference.transport import OVERLOAD, Sizing
+from refnet.security.outages import listed_outages
 from refnet.study.catalogue import amps
 from refnet.study.model import Study
 

@@ -8,10 +8,10 @@ import pandas as pd
 from refnet.report.charts.base import numbers
 from refnet.report.diagram import diagram_of
 from refnet.report.words import METHODS, case, spaced
-from refnet.results import Results
+from refnet.store.record import Record
 
 
-def bus_details(results: Results) -> dict[str, Any]:
+def bus_details(results: Record) -> dict[str, Any]:
     """Lists by bus: first the diagram's, in its order, then the rest with their charges alone."""
     diagram, table = diagram_of(results.study), results.study.buses
     drawn = pd.Index(diagram.buses["id"])
@@ -33,7 +33,7 @@ def bus_details(results: Results) -> dict[str, Any]:
     return details
 
 
-def _charges(results: Results, ids: pd.Index, drawn: pd.Index) -> dict[str, Any]:
+def _charges(results: Record, ids: pd.Index, drawn: pd.Index) -> dict[str, Any]:
     methods = {
         METHODS[str(method)]: rows.set_index("bus").reindex(ids)
         for method, rows in results.charges.groupby("method", sort=False)
@@ -50,7 +50,7 @@ def _charges(results: Results, ids: pd.Index, drawn: pd.Index) -> dict[str, Any]
     }
 
 
-def _terms(results: Results, drawn: pd.Index, ends: Mapping[str, list[int]]) -> dict[str, Any]:
+def _terms(results: Record, drawn: pd.Index, ends: Mapping[str, list[int]]) -> dict[str, Any]:
     """Each term is [cause, charge]. Many buses share a cause, so those are listed once."""
     table = results.charge_terms[results.charge_terms["bus"].isin(drawn)]
     about = ["branch", "project", "driver", "outage", "regime", "flag", "horizon_years"]
@@ -69,7 +69,7 @@ def _terms(results: Results, drawn: pd.Index, ends: Mapping[str, list[int]]) -> 
     return {"causes": causes, "terms": _by_bus(drawn, table["bus"], terms)}
 
 
-def _tariffs(results: Results, drawn: pd.Index) -> dict[str, Any]:
+def _tariffs(results: Record, drawn: pd.Index) -> dict[str, Any]:
     bands = results.bus_bands[results.bus_bands["bus"].isin(drawn)]
     prices = bands.pivot(index=["bus", "band"], columns="direction", values="tariff_per_mwh")
     prices = prices.reindex(pd.MultiIndex.from_frame(bands[["bus", "band"]].drop_duplicates()))

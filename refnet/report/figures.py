@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from refnet.errors import InputError
 from refnet.report.charts import money, network, plan, reference, tariffs
 from refnet.report.charts.base import THEME, Chart, NothingToDraw, panel_title, safe
-from refnet.results import Results
+from refnet.store.record import Record
 from refnet.study.findings import quoted, some, suggestion
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ class Entry(NamedTuple):
     title: str
     stage: str
     """The stage that it needs, if any."""
-    chart: Callable[[Results], Chart]
+    chart: Callable[[Record], Chart]
 
 
 FIGURES = {
@@ -37,7 +37,7 @@ FIGURES = {
 }
 
 
-def chart(results: Results, name: str) -> Chart:
+def chart(results: Record, name: str) -> Chart:
     """Raises NothingToDraw, with the reason, where these results have no such figure."""
     if name not in FIGURES:
         raise InputError(f"There is no figure {quoted(name)}. Choose from {', '.join(FIGURES)}.")
@@ -47,7 +47,7 @@ def chart(results: Results, name: str) -> Chart:
     return entry.chart(results)
 
 
-def figure(results: Results, name: str, **options: object) -> "Figure":
+def figure(results: Record, name: str, **options: object) -> "Figure":
     """One of `FIGURES`. An option that is left out takes the value that the report opens with."""
     from plotly.graph_objects import Figure
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from refnet.report.words import ACTIONS, METHODS, amount, listing, percent, reason, spaced
-from refnet.results import Results, figure_text
+from refnet.store.record import Record, figure_text
 from refnet.study.findings import counted
 
 
@@ -16,12 +16,12 @@ class Answer(NamedTuple):
     text: str
 
 
-def findings(results: Results) -> list[str]:
+def findings(results: Record) -> list[str]:
     """A short paragraph of plain text for each question that the stages which ran can answer."""
     return [f"{answer.question}: {answer.text}" for answer in answers(results)]
 
 
-def answers(results: Results) -> list[Answer]:
+def answers(results: Record) -> list[Answer]:
     money = results.study.settings.economics.currency
     questions = (
         ("plan", "What to build", "plan", _what),
@@ -40,7 +40,7 @@ def answers(results: Results) -> list[Answer]:
     return [answer for answer in found if answer.text]
 
 
-def _what(results: Results, money: str) -> list[str]:
+def _what(results: Record, money: str) -> list[str]:
     plan, unresolved = results.plan, len(results.unresolved)
     years = results.study.settings.planning.years
     left = [f"No option cures {counted(unresolved, 'limit')}: see the plan."] * (unresolved > 0)
@@ -55,7 +55,7 @@ def _what(results: Results, money: str) -> list[str]:
     return [f"{counted(len(plan), 'project')}, costing {cost}: {listing(named)}.", *left]
 
 
-def _when(results: Results, money: str) -> list[str]:
+def _when(results: Record, money: str) -> list[str]:
     plan, compliance, said = results.plan, results.compliance, []
     if len(plan):
         spend = plan.groupby("year")["cost"].sum()
@@ -79,7 +79,7 @@ def _when(results: Results, money: str) -> list[str]:
     return said
 
 
-def _why(results: Results, money: str) -> list[str]:
+def _why(results: Record, money: str) -> list[str]:
     plan = results.plan
     if plan.empty:
         return []
@@ -97,7 +97,7 @@ def _why(results: Results, money: str) -> list[str]:
     return said
 
 
-def _who(results: Results, money: str) -> list[str]:
+def _who(results: Record, money: str) -> list[str]:
     bills, summary = results.bills, results.summary["tariffs"]
     if bills.empty:
         return ["There is no load or generator to bill."]
@@ -117,7 +117,7 @@ def _who(results: Results, money: str) -> list[str]:
     return said + [f"T{', and '.join(ends)[1:]}."] * bool(ends)
 
 
-def _where(results: Results, money: str) -> list[str]:
+def _where(results: Record, money: str) -> list[str]:
     method = results.study.settings.charges.methods[0]
     table = results.charges[results.charges["method"] == method]
     charge, said = table.set_index("bus")["charge_per_kw_year"].round(6), []
@@ -140,7 +140,7 @@ def _cause(terms: pd.DataFrame, bus: str, sign: int) -> str:
     return f", led by {term['project'] or term['branch']}"
 
 
-def _afresh(results: Results, money: str) -> list[str]:
+def _afresh(results: Record, money: str) -> list[str]:
     summary = results.summary["reference"]
     new, old = (
         summary[f"{which}_capital_cost_per_year"] + summary[f"{which}_loss_cost_per_year"]
@@ -153,7 +153,7 @@ def _afresh(results: Results, money: str) -> list[str]:
     return [f"{text}, {'the same as' if abs(new - old) < 0.5 else change} the existing one."]
 
 
-def _today(results: Results, money: str) -> list[str]:
+def _today(results: Record, money: str) -> list[str]:
     flows, loading = results.summary["flows"], results.loading.dropna(subset="peak_utilisation")
     said = [
         f"Demand peaks at {figure_text(flows['peak_demand_mw'], 'MW')}, and losses cost "

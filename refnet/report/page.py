@@ -16,9 +16,9 @@ from refnet.report.figures import FIGURES, chart
 from refnet.report.findings import answers
 from refnet.report.tables import extracts, whole_tables
 from refnet.report.words import METHODS, amount, spaced
-from refnet.results import Results, figure_text
+from refnet.store.record import Record, figure_text
+from refnet.store.summary import as_text, flattened
 from refnet.study.findings import counted
-from refnet.summary import as_text, flattened
 
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("common.js", "charts.js", "tables.js", "buses.js", "main.js")
@@ -34,7 +34,7 @@ class _Figure:
     """One for each combination, the last option changing fastest. None if nothing is drawn."""
 
 
-def render(results: Results) -> str:
+def render(results: Record) -> str:
     """The whole page. The same results always give the same text."""
     from plotly.offline import get_plotlyjs
 
@@ -76,7 +76,7 @@ def render(results: Results) -> str:
     )
 
 
-def _figure(results: Results, name: str) -> _Figure:
+def _figure(results: Record, name: str) -> _Figure:
     title = FIGURES[name].title
     try:
         found = chart(results, name)
@@ -97,7 +97,7 @@ def _figure(results: Results, name: str) -> _Figure:
     return _Figure(title, " ".join(notes).strip(), labels, specs)
 
 
-def _headlines(results: Results) -> list[tuple[str, str, str]]:
+def _headlines(results: Record) -> list[tuple[str, str, str]]:
     """Label, figure and unit."""
     money, summary, found = results.study.settings.economics.currency, results.summary, []
     if "plan" in results.stages:

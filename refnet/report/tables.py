@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from refnet.outputs import OUTPUTS, units
 from refnet.report.charts.base import numbers
 from refnet.report.words import METHODS, reason, spaced
-from refnet.results import Results
+from refnet.store.outputs import OUTPUTS, units
+from refnet.store.record import Record
 
 MOST_CELLS = 120_000
 """Of one table. The CSV file has the rest."""
@@ -51,7 +51,7 @@ _EXTRACTS = {
 }  # fmt: skip
 
 
-def whole_tables(results: Results) -> dict[str, dict[str, Any]]:
+def whole_tables(results: Record) -> dict[str, dict[str, Any]]:
     """Every result table, under the column names of its CSV file."""
     return {
         name: _packed(results, name, table, {column: column for column in table})
@@ -59,7 +59,7 @@ def whole_tables(results: Results) -> dict[str, dict[str, Any]]:
     }
 
 
-def extracts(results: Results) -> dict[str, dict[str, Any]]:
+def extracts(results: Record) -> dict[str, dict[str, Any]]:
     """The few columns of a table that a section needs, under plain headings."""
     found = {}
     for key, (name, headings) in _EXTRACTS.items():
@@ -74,7 +74,7 @@ def extracts(results: Results) -> dict[str, dict[str, Any]]:
 
 
 def _packed(
-    results: Results, name: str, table: pd.DataFrame, headings: Mapping[str, str]
+    results: Record, name: str, table: pd.DataFrame, headings: Mapping[str, str]
 ) -> dict[str, Any]:
     unit_of = units(name, results.study.settings.economics.currency)
     schema = OUTPUTS.get(name)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from refnet.results import figure_text
+from refnet.store.record import figure_text
 
 METHODS = {
     "improved_icrp": "Improved ICRP",

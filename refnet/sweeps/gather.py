@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from refnet.results import FORMAT
+from refnet.store.record import FORMAT
+from refnet.store.summary import as_text, flattened
 from refnet.study.findings import some
 from refnet.study.model import Study
-from refnet.summary import as_text, flattened
 from refnet.sweeps.scenarios import PRICE_FACTOR, STUDY, Scenario
 from refnet.version import __version__
 

@@ -10,13 +10,14 @@ from os import PathLike
 from pathlib import Path
 
 from refnet.errors import InputError, RefnetError
-from refnet.io.archive import digest, pack, unpack_tables
-from refnet.io.csv_text import write_csv
-from refnet.io.manifest import check_folder, updating, write_json
-from refnet.io.netcdf import write_netcdf
-from refnet.io.read_settings import Overrides
 from refnet.progress import Progress, silent
-from refnet.results import STAGES, Results
+from refnet.reading.csv_text import write_csv
+from refnet.reading.settings import Overrides
+from refnet.results import Results
+from refnet.store.archive import digest, pack, unpack_tables
+from refnet.store.manifest import check_folder, updating, write_json
+from refnet.store.netcdf import write_netcdf
+from refnet.store.record import STAGES
 from refnet.study.model import Study
 from refnet.sweeps.gather import Outcome, Sweep, gather
 from refnet.sweeps.scenarios import Given, Studies, read_scenarios

@@ -13,14 +13,14 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from refnet.errors import InputError, Problem
-from refnet.io import limits
-from refnet.io.cells import CellError, decimal_marks, number_of, text_of
-from refnet.io.load import load_study, read_table, with_settings
-from refnet.io.read_settings import Overrides, parse_toml, parse_value, plain
+from refnet.reading import limits
+from refnet.reading.cells import CellError, decimal_marks, number_of, text_of
+from refnet.reading.load import load_study, read_table, with_settings
+from refnet.reading.settings import Overrides, parse_toml, parse_value, plain
+from refnet.store.summary import as_text, flattened
 from refnet.study.findings import Findings, quoted, some, suggestion
 from refnet.study.model import Study
 from refnet.study.settings import Settings
-from refnet.summary import as_text, flattened
 
 NAME, STUDY, PRICE_FACTOR = "scenario", "study", "price_factor"
 MOST = 100_000

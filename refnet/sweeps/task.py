@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from refnet.errors import RefnetError
-from refnet.io.archive import pack_tables, unpack
 from refnet.pipeline import Pipeline
+from refnet.store.archive import pack_tables, unpack
 from refnet.version import __version__
 
 _KEPT = {

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from refnet.errors import InputError, RefnetError
-from refnet.io.extras import require
+from refnet.formats.extras import require
 from refnet.sweeps.task import Answer, Task, work
 
 Tasks = Iterator[tuple[int, Task]]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from refnet.charges.stage import price_buses
-from refnet.io.build import make_study
 from refnet.network.model import build_network
 from refnet.planning.plan import Plan, Project
+from refnet.reading.build import make_study
 
 ANNUITY = 0.069 / (1 - 1.069**-40)
 FORCE = np.log(1.069)

@@ -5,9 +5,9 @@ import pytest
 
 from refnet.charges.stage import needs_plan, price_buses
 from refnet.network.model import build_network
-from refnet.planning.plan import Driver
 from refnet.planning.stage import make_plan
 from refnet.progress import silent
+from refnet.security.drivers import Driver
 from tests.charges.studies import (
     ANNUITY,
     FORCE,

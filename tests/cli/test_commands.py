@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import refnet
-from refnet.io.bus_tariff import file_names
+from refnet.store.bus_tariff import file_names
 from tests.small_study import BUSES, STEPS, contents
 
 ALWAYS = {"summary.json", "manifest.json", "results.npz"}
@@ -232,7 +232,7 @@ def test_any_failure_while_writing_is_one_line(cli, small_study, monkeypatch, er
 
     cli("plan", small_study)
     before = contents(small_study / "results")
-    monkeypatch.setattr("refnet.io.store.write_json", fail)
+    monkeypatch.setattr("refnet.store.folder.write_json", fail)
     said = cli("plan", small_study, "--set", "growth.demand=0.03", status=1)
     assert message in said.err.splitlines()[-1]
     assert contents(small_study / "results") == before

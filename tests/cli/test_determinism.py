@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from refnet.io.save import save_tables
+from refnet.reading.save import save_tables
 from tests.networks import random_tables
 from tests.small_study import contents
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from refnet.io.archive import digest
+from refnet.store.archive import digest
 from tests.docs.pages import README, ROOT, TUTORIALS, blocks, name_of
 
 # These would install. CI makes an environment and installs the wheel itself.

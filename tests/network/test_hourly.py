@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from refnet.errors import InputError, NoSolutionError
-from refnet.io.build import make_study
 from refnet.network.hourly import HourlyFlows
 from refnet.network.snapshot import solve_snapshot
+from refnet.reading.build import make_study
 from tests.networks import in_pandapower, random_tables, run_pandapower
 
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from refnet.io.export import to_pandapower
-from refnet.io.importers import import_network
+from refnet.formats.main import import_network
+from refnet.formats.pandapower.export import to_pandapower
 from refnet.network.hourly import HourlyFlows
-from tests.io.importers.support import branch_losses_mw, network_file, solved
+from tests.formats.support import branch_losses_mw, network_file, solved
 
 pp = pytest.importorskip("pandapower")
 

@@ -2,9 +2,9 @@
 
 import math
 
-from refnet.io.build import make_study
 from refnet.network.model import build_network
 from refnet.planning.stage import make_plan
+from refnet.reading.build import make_study
 
 
 def years_to(limit, now, rate=0.02):

@@ -5,7 +5,7 @@ Only the list of options comes from refnet. The flows and the N-1 check are dens
 
 import numpy as np
 
-from refnet.io.build import make_study
+from refnet.reading.build import make_study
 
 YEARS, RATE = 6, 0.069
 SHAPES = {

@@ -10,14 +10,14 @@ import pytest
 
 import refnet
 import refnet_data
-from refnet.io.export import to_pandapower
-from refnet.io.load import with_settings
+from refnet.formats.pandapower.export import to_pandapower
 from refnet.network.faults import FaultLevels
 from refnet.network.model import build_network
-from refnet.planning.checker import Checker
+from refnet.planning.checker import OptionChecker
 from refnet.planning.options import offer
 from refnet.planning.stage import make_plan, planned_study
-from refnet.planning.states import State
+from refnet.reading.load import with_settings
+from refnet.security.states import State
 
 UKGDS = Path(__file__).parents[3] / "shared" / "networks" / "ukgds"
 CONFIRMED = 12
@@ -74,7 +74,7 @@ def test_pandapower_confirms_the_plan(name):
     plan = make_plan(study, network)
     assert plan.projects and plan.tables["compliance"]["planned_compliant"].all()
     options = offer(study, network)
-    checker = Checker(study, network, options)
+    checker = OptionChecker(study, network, options)
     for year in sorted({plan.projects[0].year, study.settings.planning.years}):
         names = {project.name for project in plan.projects if project.year <= year}
         built = frozenset(at for at, option in enumerate(options) if option.name in names)

@@ -6,9 +6,9 @@ import numpy as np
 import pandapower.shortcircuit as sc
 import pytest
 
-from refnet.io.build import make_study
 from refnet.network.faults import FaultLevels
 from refnet.network.model import build_network
+from refnet.reading.build import make_study
 from tests.networks import in_pandapower, random_tables
 from tests.planning.cases import first_project, line, plan_of, substation, years_to
 

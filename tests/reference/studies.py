@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from refnet.io.build import make_study
 from refnet.network.hourly import HourlyFlows
+from refnet.reading.build import make_study
 from refnet.reference.stage import size_reference
 
 ANNUITY = 0.069 / (1 - 1.069**-40)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from refnet.io.build import make_study
+from refnet.reading.build import make_study
 from tests.reference.studies import ANNUITY, MVA_PER_A, catalogue, line, rows, sized, study_of
 
 CONDUCTORS = catalogue([25, 70, 240])

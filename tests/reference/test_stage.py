@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from refnet.io.build import make_study
 from refnet.network.hourly import HourlyFlows
+from refnet.reading.build import make_study
 from refnet.reference.designs import Designs
 from refnet.reference.outputs import COLUMNS
 from refnet.reference.rebuild import rebuilt_study
@@ -19,8 +19,8 @@ from tests.reference.studies import ANNUITY, catalogue, line, rows, sized, study
 @pytest.mark.parametrize(("seed", "security"), [(0, False), (3, True)])
 def test_pandapower_confirms_the_saved_network(seed, security, tmp_path):
     pytest.importorskip("pandapower")
-    from refnet.io.load import load_study
-    from refnet.io.save import save_study
+    from refnet.reading.load import load_study
+    from refnet.reading.save import save_study
 
     tables = random_tables(seed, buses=7, loops=2, steps=3)
     for bus in tables["buses"][2:]:

@@ -188,7 +188,7 @@ def test_a_cycle_ends_with_its_best_round(monkeypatch):
 
 @pytest.mark.parametrize("controls", [False, True])
 def test_voltage_rows_match_finite_differences(controls):
-    from refnet.io.build import make_study
+    from refnet.reading.build import make_study
     from tests.networks import random_tables
 
     study = make_study(**random_tables(1, controls=controls))

@@ -13,8 +13,8 @@ from pydantic import BaseModel
 
 import refnet
 from refnet.cli.commands import app
-from refnet.outputs import OUTPUTS
 from refnet.report.figures import FIGURES
+from refnet.store.outputs import OUTPUTS
 from refnet.study.schema import TABLES
 from refnet.study.settings import Settings
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 import refnet
-from refnet.io.csv_text import unescape
+from refnet.reading.csv_text import unescape
 from refnet.report import diagram, tables
 from refnet.report.figures import FIGURES
 from refnet.report.page import render

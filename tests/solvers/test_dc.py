@@ -2,8 +2,8 @@ import numpy as np
 import pandapower as pp
 import pytest
 
-from refnet.io.build import make_study
 from refnet.network.model import build_network
+from refnet.reading.build import make_study
 from refnet_solvers.dc import DcFactors
 from tests.networks import in_pandapower, random_tables
 

@@ -5,7 +5,7 @@ import pytest
 
 from refnet.errors import InputError
 from refnet.study.calendar import day_types, seasons
-from tests.io.studies import NETWORK, build
+from tests.reading.studies import NETWORK, build
 
 LINE, LOAD = NETWORK["lines"][0], NETWORK["loads"][0]
 TRANSFORMER = {"id": "T", "from_bus": "A", "to_bus": "B", "rating_mva": 10, "r_pct": 1, "x_pct": 9}

@@ -1,5 +1,5 @@
-from refnet.io.build import make_study
-from refnet.tariffs.connection import connection_for
+from refnet.connections.connection import connection_for
+from refnet.reading.build import make_study
 from tests.planning.cases import substation
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from refnet.charges.result import TermChunk
-from refnet.io.build import make_study
 from refnet.network.hourly import HourlyFlows
+from refnet.reading.build import make_study
 from refnet.tariffs.stage import make_tariffs
 
 COMPONENTS = ["losses", "capital", "reinforcement", "residual"]

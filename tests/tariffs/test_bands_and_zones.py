@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from refnet.errors import InputError
-from refnet.io.build import make_study
+from refnet.reading.build import make_study
 from tests.networks import random_tables
 from tests.tariffs.support import feeders, tariffs_of
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from refnet.io.build import make_study
+from refnet.reading.build import make_study
 from refnet.tariffs.outputs import OUTPUTS
 from tests.networks import random_tables
 from tests.tariffs.support import (

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from refnet.io.build import make_study
 from refnet.network.model import build_network
+from refnet.reading.build import make_study
 from refnet_solvers.ac import AcSolver
 from refnet_solvers.direct import direct_coefficients
 from tests.networks import random_tables

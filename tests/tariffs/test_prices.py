@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from refnet.io.build import make_study
+from refnet.reading.build import make_study
 from refnet.tariffs import reinforcement
 from refnet.tariffs.tables import bus_tariff
 from tests.networks import random_tables

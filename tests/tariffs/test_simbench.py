@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import refnet_data
-from refnet.io.importers.main import import_network
-from refnet.io.load import load_study
-from tests.io.importers.support import simbench_net
+from refnet.formats.main import import_network
+from refnet.reading.load import load_study
+from tests.formats.support import simbench_net
 from tests.tariffs.support import raised_per_hour, tariffs_of
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from refnet.connections.quote import quote
 from refnet.errors import InputError, NoSolutionError
-from refnet.io.build import make_study
-from refnet.io.load import with_settings
 from refnet.pipeline import Pipeline
-from refnet.quote import quote
+from refnet.reading.build import make_study
+from refnet.reading.load import with_settings
 from refnet.tariffs.outputs import QUOTE_OUTPUTS
 from tests.tariffs.support import COMPONENTS, raised_per_hour
 

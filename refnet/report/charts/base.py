@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refnet.errors import InputError
-from refnet.results import Results
+from refnet.store.record import Record
 
 Spec = dict[str, Any]
 
@@ -91,7 +91,7 @@ def safe(text: object, longest: int = 120) -> str:
     return text.translate(_ENTITIES)
 
 
-def money_of(results: Results) -> str:
+def money_of(results: Record) -> str:
     return safe(results.study.settings.economics.currency)
 
 

@@ -6,12 +6,12 @@ import pandas as pd
 from refnet.report.charts import base
 from refnet.report.charts.base import Chart, NothingToDraw, Spec, axis, hover, numbers, safe
 from refnet.report.words import METHODS, amount
-from refnet.results import Results
+from refnet.store.record import Record
 
 _NAMED_BUSES, _RANKED_BUSES, _BILLS = 70, 2000, 20
 
 
-def charges(results: Results) -> Chart:
+def charges(results: Record) -> Chart:
     methods = list(results.charges["method"].unique())
     table = results.charges.pivot(index="bus", columns="method", values="charge_per_kw_year")
     table = table[methods].round(6).sort_values(methods, ascending=False, kind="stable")
@@ -99,13 +99,13 @@ def _stacked(table: pd.DataFrame, money: str, height: int) -> Spec:
     return {"data": data, "layout": layout}
 
 
-def payers(results: Results) -> Chart:
+def payers(results: Record) -> Chart:
     table = results.recovery.set_index("component")[["from_loads", "from_generators"]].T
     table.index = pd.Index(["Loads", "Generators"])
     return Chart(lambda: _stacked(table, base.money_of(results), 150))
 
 
-def bills(results: Results) -> Chart:
+def bills(results: Record) -> Chart:
     table = results.bills
     if table.empty:
         raise NothingToDraw("There is no load or generator to bill.")
@@ -127,7 +127,7 @@ def bills(results: Results) -> Chart:
     return Chart(draw, {"kind": kinds})
 
 
-def revenue(results: Results) -> Chart:
+def revenue(results: Record) -> Chart:
     money, raised = base.money_of(results), results.recovery.set_index("component")["revenue"]
     allowed = results.study.settings.economics.allowed_revenue
     steps, level = [], 0.0

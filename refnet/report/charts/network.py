@@ -9,7 +9,7 @@ from refnet.report.charts import base
 from refnet.report.charts.base import Chart, Spec, hover, numbers, safe
 from refnet.report.diagram import Diagram, diagram_of
 from refnet.report.words import METHODS, amount
-from refnet.results import Results
+from refnet.store.record import Record
 
 _LABELLED_BUSES = 80
 _WIDTH, _HEIGHT = 700, 560
@@ -24,7 +24,7 @@ _UTILISATION = {
 _YEAR_COLOURS = ("#5e1a05", base.RED, "#e6b229", "#3f8fc4", "#08457e")
 
 
-def network(results: Results) -> Chart:
+def network(results: Record) -> Chart:
     diagram, colours = diagram_of(results.study), _colours(results)
     layouts = {"schematic": "Schematic"}
     if diagram.has_map:
@@ -53,7 +53,7 @@ def network(results: Results) -> Chart:
     return Chart(draw, {"colour": colours, "layout": layouts}, note=note * (drawn < whole))
 
 
-def _colours(results: Results) -> dict[str, str]:
+def _colours(results: Record) -> dict[str, str]:
     colours, blank = {}, set()
     if "charges" in results.stages:
         for at, (method, rows) in enumerate(results.charges.groupby("method", sort=False)):
@@ -166,7 +166,7 @@ def _xy(places: np.ndarray) -> Spec:
     return {"x": numbers(places.real, 2), "y": numbers(places.imag, 2)}
 
 
-def _by_charge(canvas: _Drawing, results: Results, method: str) -> list[Spec]:
+def _by_charge(canvas: _Drawing, results: Record, method: str) -> list[Spec]:
     rows, unit = results.charges.query("method == @method"), f"{base.money_of(results)}/kW/year"
     charge = canvas.table["id"].map(rows.set_index("bus")["charge_per_kw_year"]).round(6)
     marker = _charge_colours(charge.fillna(0).to_numpy(), unit)
@@ -191,7 +191,7 @@ def _charge_colours(charge: np.ndarray, unit: str) -> Spec:
     return colours | {"cmin": -1.001 * reach, "cmax": 1.001 * reach, "colorbar": bar}
 
 
-def _by_utilisation(canvas: _Drawing, results: Results) -> list[Spec]:
+def _by_utilisation(canvas: _Drawing, results: Record) -> list[Spec]:
     used = results.loading.set_index("branch")["peak_utilisation"].dropna()
     values, data, low = (
         canvas.by_branch(used).where(~canvas.links["open"]),
@@ -206,7 +206,7 @@ def _by_utilisation(canvas: _Drawing, results: Results) -> list[Spec]:
     return [*data, canvas.branch_tips(pd.Series(texts, dtype=object)), canvas.buses()]
 
 
-def _by_year(canvas: _Drawing, results: Results) -> list[Spec]:
+def _by_year(canvas: _Drawing, results: Record) -> list[Spec]:
     plan, money = results.plan, base.money_of(results)
     years = results.study.settings.planning.years
     texts = [

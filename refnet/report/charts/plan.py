@@ -5,7 +5,7 @@ import pandas as pd
 from refnet.report.charts import base
 from refnet.report.charts.base import Chart, NothingToDraw, Spec, axis, hover, numbers, safe
 from refnet.report.words import amount, reason, spaced
-from refnet.results import Results, figure_text
+from refnet.store.record import Record, figure_text
 
 _DRIVERS = {
     "thermal": (base.BLUE, "circle"),
@@ -20,7 +20,7 @@ _STATES = {"": "As it stands", "planned_": "As planned"}
 _SHORT = {"symbol": "x-thin", "size": 6, "line": {"width": 1.4, "color": base.INK}}
 
 
-def spend(results: Results) -> Chart:
+def spend(results: Record) -> Chart:
     bars, years = _spend_bars(results), results.study.settings.planning.years
     layout = {
         "height": 230,
@@ -32,7 +32,7 @@ def spend(results: Results) -> Chart:
     return Chart(lambda: {"data": bars, "layout": layout})
 
 
-def _spend_bars(results: Results) -> list[Spec]:
+def _spend_bars(results: Record) -> list[Spec]:
     if results.plan.empty:
         raise NothingToDraw("The plan has no projects.")
     money, bars = base.money_of(results), []
@@ -48,7 +48,7 @@ def _spend_bars(results: Results) -> list[Spec]:
     return bars
 
 
-def timeline(results: Results) -> Chart:
+def timeline(results: Record) -> Chart:
     data, money = _spend_bars(results), base.money_of(results)
     years = results.study.settings.planning.years
     shown = results.plan.nlargest(_PROJECTS, "cost")
@@ -89,7 +89,7 @@ def timeline(results: Results) -> Chart:
     )
 
 
-def _tightest_first(results: Results) -> pd.Index:
+def _tightest_first(results: Record) -> pd.Index:
     """Groups by least headroom for their size. One that fails has none."""
     table = results.compliance
     if table.empty:
@@ -101,7 +101,7 @@ def _tightest_first(results: Results) -> pd.Index:
     return ranks.sort_values(list(ranks.columns), kind="stable").index
 
 
-def headroom(results: Results) -> Chart:
+def headroom(results: Record) -> Chart:
     order, table = _tightest_first(results), results.compliance
     rows_of, years = table.groupby("group").indices, results.study.settings.planning.years
     column = {name: table[name].to_numpy() for name in table}
@@ -146,7 +146,7 @@ def headroom(results: Results) -> Chart:
     return Chart(draw, {"group": labels}, most=2000)
 
 
-def headroom_overview(results: Results) -> Chart:
+def headroom_overview(results: Record) -> Chart:
     order, years = _tightest_first(results), results.study.settings.planning.years
     shown = order[:_GROUPS]
     table = results.compliance[results.compliance["group"].isin(shown)]

@@ -4,7 +4,7 @@ import numpy as np
 
 from refnet.report.charts import base
 from refnet.report.charts.base import Chart, NothingToDraw, Spec, axis, hover, numbers, safe
-from refnet.results import Results, figure_text
+from refnet.store.record import Record, figure_text
 from refnet.study.catalogue import amps
 
 _DRIVERS = {
@@ -16,7 +16,7 @@ _DRIVERS = {
 _POINTS = 4000
 
 
-def capacity(results: Results) -> Chart:
+def capacity(results: Record) -> Chart:
     table = results.reference
     per_mva = amps(np.ones(1), table["kv"].to_numpy())
     table = table.assign(
@@ -69,7 +69,7 @@ def capacity(results: Results) -> Chart:
     return Chart(lambda: {"data": data, "layout": layout}, note=note * bool(left))
 
 
-def cost_curve(results: Results) -> Chart:
+def cost_curve(results: Record) -> Chart:
     table = results.reference
     lines = table[table["continuous_capacity_a"].notna() & (table["capacity_a"] > 0)]
     if lines.empty:

@@ -10,7 +10,7 @@ import pandas as pd
 from refnet.report.charts import base
 from refnet.report.charts.base import Chart, NothingToDraw, Spec, axis, numbers
 from refnet.report.words import spaced
-from refnet.results import Results, figure_text
+from refnet.store.record import Record, figure_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,7 +26,7 @@ _DAYS = {
 _HOURS = {"tickvals": [0, 6, 12, 18, 24], "zeroline": False}
 
 
-def tariff_year(results: Results) -> Chart:
+def tariff_year(results: Record) -> Chart:
     hourly, time = results.hourly, results.study.time
     if len(time) == 1:
         raise NothingToDraw(_SNAPSHOT)
@@ -43,7 +43,7 @@ def tariff_year(results: Results) -> Chart:
     return Chart(draw, {"bus": labels}, most=_BUSES)
 
 
-def _notable_first(results: Results) -> dict[str, str]:
+def _notable_first(results: Record) -> dict[str, str]:
     """Every bus: those with the largest customer of each zone and kind, then by size of bills."""
     bills, zone = results.bills, results.zones.set_index("bus")["zone"]
     bills = bills.loc[bills["total"].abs().sort_values(ascending=False, kind="stable").index]
@@ -101,7 +101,7 @@ def _heat_map(tariff: np.ndarray, times: pd.DatetimeIndex, hours: np.ndarray, un
     return {"data": [cells | scale], "layout": layout}
 
 
-def characteristic_days(results: Results) -> Chart:
+def characteristic_days(results: Record) -> Chart:
     if len(results.study.time) == 1:
         raise NothingToDraw(_SNAPSHOT)
     table, unit = results.day_tariffs, f"{base.money_of(results)}/MWh"

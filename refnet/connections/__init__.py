@@ -1,0 +1,1 @@
+"""Quotes for new connections."""

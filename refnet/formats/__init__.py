@@ -1,0 +1,1 @@
+"""Other tools' files, in and out: a folder for each format."""

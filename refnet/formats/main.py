@@ -1,0 +1,162 @@
+"""From a source of any kind to a checked study, and its folder."""
+
+import importlib
+import os
+import shutil
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from refnet.errors import InputError, NoSolutionError, Problem, RefnetError
+from refnet.formats.draft import Draft
+from refnet.formats.tidy import tidy
+from refnet.reading.build import make_study
+from refnet.reading.save import save_tables
+from refnet.study.model import Study
+
+_READERS = {
+    ".json": "pandapower",
+    ".xls": "ukgds",
+    ".xlsx": "ukgds",
+    ".m": "matpower",
+    ".mat": "matpower",
+    ".raw": "psse",
+    ".zip": "cgmes",
+    ".xml": "cgmes",
+}
+_KINDS = (
+    "Give pandapower JSON (.json), MATPOWER (.m, .mat), PSS/E (.raw), CGMES (.zip, .xml or a "
+    "folder), a UKGDS workbook (.xls, .xlsx) or simbench:CODE."
+)
+_LOSS_TOLERANCE = 1e-4
+_NEGLIGIBLE_MW = 1e-7
+
+
+@dataclass(frozen=True)
+class Imported:
+    """A study, and what to know before trusting it."""
+
+    study: Study
+    notes: tuple[str, ...]
+    """What was assumed, changed or left out."""
+    source_losses_mw: float | None
+    """By another solver, with taps where the source has them. None if there is no such figure."""
+    losses_mw: float | None
+    """By refnet, on the same terms. None if the load flow has no solution."""
+
+
+def import_network(source: Any, folder: str | os.PathLike[str] | None = None) -> Imported:
+    """Make a study from a network file, "simbench:CODE" or a pandapower net.
+
+    With `folder`, which must be new or empty, also write it there, whole or not at all.
+    """
+    target = None if folder is None else Path(folder)
+    if target and target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError(Problem("It is not an empty folder.", "Name a new one.", str(target)))
+    draft = read_draft(source)
+    tables = draft.tables()
+    settings = {"format": 1, "name": draft.name, **draft.settings}
+    try:
+        study = make_study(settings, **tables)
+    except InputError as error:
+        raise InputError(_in_source(p, draft, source) for p in error.problems) from error
+    losses_mw = _compare_losses(study, draft)
+    settings["assumptions"] = list(draft.notes)
+    if target:
+        _write(settings, tables, target)
+    return Imported(make_study(settings, **tables), draft.notes, draft.source_losses_mw, losses_mw)
+
+
+def read_draft(source: Any) -> Draft:
+    """The source's live network. Whatever is wrong with it is raised as an InputError."""
+    try:
+        draft = _read(source)
+        tidy(draft)
+    except InputError as error:
+        problems = (replace(p, file=p.file or _label(source)) for p in error.problems)
+        raise InputError(problems) from error
+    except RefnetError:
+        raise
+    except Exception as error:
+        # A damaged file can fail anywhere in a converter or in the libraries under it.
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        message = f"Cannot read this network: {cause or type(error).__name__}."
+        remedy = "Check that it is whole, and opens in the program that wrote it."
+        raise InputError(Problem(message, remedy, _label(source))) from error
+    return draft
+
+
+def _label(source: Any) -> str:
+    return str(source) if isinstance(source, str | os.PathLike) else ""
+
+
+def _in_source(problem: Problem, draft: Draft, source: Any) -> Problem:
+    """Name the element, since the converted table's rows are not ones that the user can see."""
+    rows = draft.rows.get(problem.file, [])
+    place = problem.file
+    if problem.row and problem.row <= len(rows):
+        place = f"{rows[problem.row - 1]['id']}, in {place}"
+    place = ", ".join(filter(None, (place, problem.column and f"as {problem.column}")))
+    message = f"{place}: {problem.message}" if place else problem.message
+    return Problem(message, problem.remedy, _label(source))
+
+
+def _reader(name: str) -> Any:
+    return importlib.import_module(f"{__package__}.{name}.reader")
+
+
+def _read(source: Any) -> Draft:
+    if isinstance(source, dict) and "bus" in source:
+        return _reader("pandapower").read_any_net(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(Problem(f"Cannot import a {type(source).__name__}.", _KINDS))
+    if isinstance(source, str) and source.lower().startswith("simbench:"):
+        return _reader("simbench").read(source.partition(":")[2].strip())
+    path = Path(source)
+    if path.is_dir():
+        return _reader("cgmes").read(path)
+    if not path.is_file():
+        raise InputError(Problem("There is no such file.", _KINDS))
+    if path.suffix.lower() not in _READERS:
+        raise InputError(Problem("refnet does not import this kind of file.", _KINDS))
+    return _reader(_READERS[path.suffix.lower()]).read(path)
+
+
+def _compare_losses(study: Study, draft: Draft) -> float | None:
+    from refnet.network.snapshot import solve_snapshot
+
+    theirs = draft.source_losses_mw
+    if theirs is not None:
+        flow = study.settings.flow.model_copy(update={"hold_taps": True})
+        study = replace(study, settings=study.settings.model_copy(update={"flow": flow}))
+    try:
+        ours = float(solve_snapshot(study).losses_mw)
+    except NoSolutionError as error:
+        draft.note(f"With every load and generator at its full value: {error}")
+        return None
+    if theirs is not None and abs(ours - theirs) > _LOSS_TOLERANCE * abs(theirs) + _NEGLIGIBLE_MW:
+        draft.note(
+            f"The losses disagree: {ours:.6g} MW here, and {theirs:.6g} MW in the source. Look "
+            "for the cause in these notes before relying on the study."
+        )
+    return ours
+
+
+def _write(settings: dict[str, Any], tables: dict[str, Any], folder: Path) -> None:
+    folder = folder.resolve()
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=f".{folder.name}.", dir=folder.parent) as scratch:
+            staged = Path(scratch, "study")
+            save_tables(settings, tables, staged)
+            if not folder.exists():
+                staged.rename(folder)
+                return
+            # The folder may be someone's working directory, so it is filled, not replaced.
+            # Without study.toml, which goes last, it is not yet a study.
+            for file in sorted(staged.iterdir(), key=lambda path: path.name == "study.toml"):
+                shutil.move(file, folder)
+    except OSError as error:
+        message = f"Cannot write the study: {error.strerror}."
+        raise InputError(Problem(message, "Try another folder.", str(folder))) from error

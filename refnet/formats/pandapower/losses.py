@@ -1,0 +1,43 @@
+"""The source's losses by pandapower, to set beside ours."""
+
+import copy
+from typing import Any
+
+import pandas as pd
+
+from refnet.formats.draft import Draft
+from refnet.formats.extras import quiet, require
+
+
+def solve_losses_mw(net: Any, draft: Draft, **options: Any) -> float | None:
+    """Branch losses by pandapower, with taps where they stand and loads at constant power."""
+    pandapower = require("pandapower", "pandapower")
+    net = copy.deepcopy(net)
+    net["user_pf_options"] = {}
+    # pandapower would apply these to static generators too, and to follow capability curves.
+    net["sgen"] = net["sgen"].drop(columns=["min_q_mvar", "max_q_mvar"], errors="ignore")
+    net.pop("q_capability_characteristic", None)
+    options.update(enforce_q_lims=True, voltage_depend_loads=False, max_iteration=50)
+    # Rounding keeps a net with a near-zero impedance from the tighter tolerance.
+    for start, tolerance in (("dc", 1e-9), ("flat", 1e-8), ("dc", 1e-6)):
+        try:
+            with quiet():
+                pandapower.runpp(net, init=start, tolerance_mva=tolerance, numba=False, **options)
+        except Exception as error:  # Whatever stops pandapower only costs us the comparison.
+            reason = str(error).strip().rstrip("!.")
+            continue
+        branches = ("line", "trafo", "trafo3w", "impedance")
+        losses = sum(net[f"res_{table}"]["pl_mw"].sum() for table in branches)
+        if "p_from_mw" in net["res_switch"]:
+            coupled = (net["switch"]["et"] == "b") & (net["switch"]["z_ohm"] > 0)
+            losses += net["res_switch"].loc[coupled, ["p_from_mw", "p_to_mw"]].sum().sum()
+        inner = net["res_xward"].join(net["xward"], rsuffix="_set").dropna(subset="vm_pu")
+        return float(losses + _xward_losses_mw(inner))
+    draft.note(f"pandapower could not solve the source, so losses were not compared ({reason}).")
+    return None
+
+
+def _xward_losses_mw(xwards: pd.DataFrame) -> float:
+    """What the internal resistances lose: all that is drawn beyond the load and the shunt."""
+    on = xwards[xwards["in_service"].astype(bool)]
+    return (on["p_mw"] - on["ps_mw"] - on["pz_mw"] * on["vm_pu"] ** 2).sum()

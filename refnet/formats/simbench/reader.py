@@ -1,0 +1,102 @@
+"""SimBench grids, with their year of profiles."""
+
+import difflib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from refnet.errors import InputError, Problem
+from refnet.formats.draft import Draft, number, text
+from refnet.formats.extras import quiet, require
+from refnet.formats.pandapower.net import NetReader
+from refnet.formats.pandapower.transformers import control
+
+ZONE = "Europe/Berlin"
+_STEPS_PER_HOUR = 4
+
+
+def read(code: str) -> Draft:
+    simbench = require("simbench", "simbench")
+    codes = simbench.collect_all_simbench_codes()
+    if code not in codes:
+        nearest = difflib.get_close_matches(code, codes, n=1) or ["1-MV-rural--0-sw"]
+        raise InputError(Problem(f"SimBench has no grid {code!r}.", f"Try simbench:{nearest[0]}."))
+    with quiet():
+        net = simbench.get_simbench_net(code)
+    return read_simbench_net(net, f"SimBench {code}")
+
+
+def has_simbench_profiles(net: Any) -> bool:
+    profiles = net.get("profiles")
+    return isinstance(profiles, dict) and "time" in profiles.get("load", ())
+
+
+def read_simbench_net(net: Any, name: str = "") -> Draft:
+    reader = NetReader(net, name)
+    draft = reader.read()
+    draft.settings.update(time={"zone": ZONE})
+    _profiles(reader)
+    _taps(reader)
+    for row in draft.rows["generators"]:
+        row["firm"] = False
+    draft.note(
+        "Generators are not firm, so they may be turned off after an outage: SimBench's own n-1 "
+        "case has no generation."
+    )
+    draft.note(
+        "SimBench data is under the Open Database License 1.0: keep this notice with the study."
+    )
+    return draft
+
+
+def _profiles(reader: NetReader) -> None:
+    draft, tables = reader.draft, reader.net["profiles"]
+    offered = {name: table[name] for table in tables.values() for name in table if name != "time"}
+    used: set[str] = set()
+    for (table, _), made in reader.made.items():
+        for row, source in made if table in ("load", "sgen", "gen", "storage") else ():
+            name = text(source.get("profile"))
+            if name is None or "p_mw" not in row:
+                continue
+            own = {"profile": name}
+            if table == "load":
+                own = {"profile": f"{name}_pload", "q_profile": f"{name}_qload"}
+            if missing := set(own.values()) - set(offered):
+                raise InputError(f"{row['id']} has the profile {min(missing)}, which is missing.")
+            row.update(own)
+            used.update(own.values())
+
+    # The stamps are local time, so counting from the first is what gets past the clock changes.
+    stamps = tables["load"]["time"]
+    start = pd.to_datetime(stamps.iloc[0], dayfirst=True).tz_localize(ZONE)
+    steps = pd.date_range(start, periods=len(stamps), freq="15min")
+    clock = pd.to_datetime(stamps, format="%d.%m.%Y %H:%M").to_numpy()
+    if len(steps) % _STEPS_PER_HOUR or (steps.tz_localize(None).to_numpy() != clock).any():
+        raise InputError("The profiles are not SimBench's quarter hours of German local time.")
+    hourly = {
+        name: np.asarray(offered[name], float).reshape(-1, _STEPS_PER_HOUR).mean(axis=1).round(10)
+        for name in sorted(used)
+    }
+    draft.profiles = pd.DataFrame({"time": steps[::_STEPS_PER_HOUR], **hourly})
+    draft.note(
+        "SimBench's quarter-hour profiles are averaged to hours. Each p_mw is SimBench's planning "
+        "value, which its profile may never reach."
+    )
+
+
+def _taps(reader: NetReader) -> None:
+    draft = reader.draft
+    for (table, _), made in reader.made.items():
+        for row, source in made if table == "trafo" else ():
+            target = number(source.get("autoTapSetp"))
+            if number(source.get("autoTap")) and target and "v_target_pu" not in row:
+                bus = source[f"{text(source.get('autoTapSide')) or 'lv'}_bus"]
+                movable = {**source, "tap_changer_type": "Ratio"}
+                control(draft, reader.net, row, movable, bus, target)
+                draft.settings["flow"] = {"hold_taps": True}
+    if "flow" in draft.settings:
+        draft.note(
+            "SimBench gives its tap changers a target, but its pandapower form has fixed taps. "
+            "flow.hold_taps keeps them fixed in the hourly flows; the planner lets them move."
+        )

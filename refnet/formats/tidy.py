@@ -1,0 +1,143 @@
+"""What every import needs once its rows are in: a live network, and a list of what it lacks."""
+
+from collections import defaultdict
+
+from scipy.cluster.hierarchy import DisjointSet
+
+from refnet.errors import InputError, Problem
+from refnet.formats.draft import Draft, Row, number
+
+_BRANCHES = ("lines", "transformers")
+_ENDS = ("from_bus", "to_bus")
+# Open-ended limits are written as 9999 or the like.
+_UNLIMITED_MVAR = 9899.0
+
+
+def tidy(draft: Draft) -> None:
+    _check_buses(draft)
+    _drop_unsupplied(draft)
+    _share_voltage_control(draft)
+    _note_gaps(draft)
+
+
+def _check_buses(draft: Draft) -> None:
+    problems = [
+        Problem(f"{row['id']} is at bus {row[column]}, which the source does not define.")
+        for rows in draft.rows.values()
+        for row in rows
+        for column in ("bus", *_ENDS)
+        if row.get(column) is not None and row[column] not in draft.kv
+    ]
+    if not any(row["bus"] not in draft.dead_buses for row in draft.rows["supplies"]):
+        problems.append(
+            Problem("The network has no supply.", "Give it a slack bus or an external grid.")
+        )
+    if problems:
+        raise InputError(problems)
+
+
+def _joined_by_switches(draft: Draft) -> DisjointSet:
+    groups = DisjointSet(draft.kv)
+    for row in draft.rows["switches"]:
+        ends = (row["bus"], row.get("to_bus"))
+        if row["closed"] and ends[1] and draft.dead_buses.isdisjoint(ends):
+            groups.merge(*ends)
+    return groups
+
+
+def _drop_unsupplied(draft: Draft) -> None:
+    rows = draft.rows
+    opened = {(row.get("branch"), row["bus"]) for row in rows["switches"] if not row["closed"]}
+
+    def connected_ends(branch: Row) -> list[str]:
+        if not branch.get("in_service", True):
+            return []
+        ends = (branch[end] for end in _ENDS)
+        return [b for b in ends if b not in draft.dead_buses and (branch["id"], b) not in opened]
+
+    groups = _joined_by_switches(draft)
+    for branch in rows["lines"] + rows["transformers"]:
+        if len(ends := connected_ends(branch)) == 2:
+            groups.merge(*ends)
+    fed = {groups[row["bus"]] for row in rows["supplies"]}
+    dead = {bus for bus in draft.kv if groups[bus] not in fed} | draft.dead_buses
+    for table in _BRANCHES:
+        for branch in rows[table]:
+            # pandapower, too, drops a transformer at a bus that is out of service.
+            lost = table == "transformers" and any(branch[e] in draft.dead_buses for e in _ENDS)
+            if not lost and not dead.issuperset(connected_ends(branch)):
+                _keep_charged(draft, branch, dead)
+    _drop_at(draft, dead)
+
+
+def _keep_charged(draft: Draft, branch: Row, dead: set[str]) -> None:
+    """A branch that is live from one end still draws its charging current."""
+    for end in _ENDS:
+        if branch[end] in dead:
+            stub = f"{branch['id']} open end"
+            draft.add("buses", stub, kv=draft.kv[branch[end]])
+            branch[end] = stub
+            draft.note("Branches to a dead bus end at a bus of their own", branch["id"])
+
+
+def _drop_at(draft: Draft, dead: set[str]) -> None:
+    gone: set[str] = set()
+    for table in ("buses", *_BRANCHES, "supplies", "loads", "generators", "shunts", "switches"):
+        kept = []
+        for row in draft.rows[table]:
+            places = [row["id"]] if table == "buses" else [row.get(c) for c in ("bus", *_ENDS)]
+            if dead.isdisjoint(places) and row.get("branch") not in gone:
+                kept.append(row)
+                continue
+            if table in _BRANCHES:
+                gone.add(row["id"])
+            label = row["id"] + (f" ({row['p_mw']:g} MW)" if row.get("p_mw") else "")
+            draft.note(f"These {table} are left out, as no supply reaches them", label)
+        draft.rows[table] = kept
+
+
+def _share_voltage_control(draft: Draft) -> None:
+    """Leave each node one voltage to hold: its supply's, or else its first generator's."""
+    nodes = _joined_by_switches(draft)
+    supplied = {nodes[row["bus"]] for row in draft.rows["supplies"]}
+    held: dict[str, float] = {}
+    for row in draft.rows["generators"]:
+        for limit in ("q_min_mvar", "q_max_mvar"):
+            if abs(number(row.get(limit), 0)) > _UNLIMITED_MVAR:
+                row[limit] = None
+        if number(row.get("v_pu")) is None or not row.get("in_service", True):
+            continue
+        node = nodes[row["bus"]]
+        if node in supplied:
+            row.update(v_pu=None, q_min_mvar=None, q_max_mvar=None)
+            draft.note("Generators at a supply's bus leave the voltage to it", row["id"])
+        elif held.setdefault(node, row["v_pu"]) != row["v_pu"]:
+            row["v_pu"] = held[node]
+            draft.note("Generators take the voltage target of the first at their bus", row["id"])
+
+
+def _note_gaps(draft: Draft) -> None:
+    rows = draft.rows
+    gaps: dict[str, list[str]] = defaultdict(list)
+    for row in rows["lines"] + rows["transformers"]:
+        if number(row.get("rating_mva")) is None or not row.get("rated", True):
+            gaps["Branches without a rating have no thermal limit"].append(row["id"])
+        if not row.get("in_service", True):
+            gaps["Branches out of service stay out, even after an outage"].append(row["id"])
+    for row in rows["loads"] + rows["generators"] + rows["shunts"]:
+        if not row.get("in_service", True):
+            gaps["Out of service, as in the source"].append(row["id"])
+    for row in rows["lines"]:
+        if number(row.get("length_km")) is None:
+            gaps["Lines without a length take one from their resistance"].append(row["id"])
+    for row in rows["supplies"]:
+        if number(row.get("fault_mva")) is None:
+            gaps["Supplies without a fault infeed are taken as infinitely strong"].append(row["id"])
+    for sentence, ids in gaps.items():
+        draft.note(sentence, *ids)
+    if any(number(row.get("v_pu")) and row.get("in_service", True) for row in rows["generators"]):
+        draft.note("Generators hold their voltage only within their reactive limits.")
+    if any(number(row.get("cost")) is None for row in rows["lines"] + rows["transformers"]):
+        draft.note("The source gives no costs: they come from refnet's illustrative catalogue.")
+    if draft.profiles is None:
+        draft.note("The source gives no profiles: its one snapshot stands for the whole year.")

@@ -1,0 +1,1 @@
+"""Workbooks of the UK Generic Distribution System."""

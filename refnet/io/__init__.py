@@ -1,1 +1,0 @@
-"""Reading and writing studies, networks and results."""

@@ -1,0 +1,1 @@
+"""A study's own files: reading them, and writing them back."""

@@ -1,0 +1,143 @@
+"""Making a checked study from tables, whether they came from files or from memory."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import refnet_data
+from refnet.errors import Problem
+from refnet.reading import limits
+from refnet.reading.columns import settle_marks, typed
+from refnet.reading.frames import bundled, no_rows, to_frame
+from refnet.reading.series import profile_names
+from refnet.reading.settings import check_format, make_settings
+from refnet.reading.sheet import Sheet, from_memory
+from refnet.reading.timeline import read_timeline
+from refnet.study import checks
+from refnet.study.assumptions import describe_blanks, describe_settings
+from refnet.study.defaults import derive_defaults
+from refnet.study.findings import Findings, Rows, quoted, suggestion
+from refnet.study.model import Study
+from refnet.study.plausibility import doubt_settings, doubt_tables
+from refnet.study.schema import CATALOGUES, TABLES
+from refnet.study.settings import Settings
+
+SERIES = ("profiles", "prices")
+TABLE_NAMES = (*TABLES, *SERIES)
+_NETWORK = ("buses", "supplies", "lines", "transformers", "switches", "loads", "generators")
+_NEVER_EMPTY = ("conductors", "transformer_types", "standard")
+
+
+def make_study(settings: Settings | Mapping[str, Any] | None = None, **tables: Any) -> Study:
+    """A study from tables in memory, checked as files are.
+
+    Each table is a DataFrame, a list of dicts or a dict of columns. Raises one InputError that
+    holds every problem; its rows count from 1.
+    """
+    found = Findings()
+    if not isinstance(settings, Settings):
+        check_format(settings or {})
+        settings = make_settings(settings or {}, (), "settings", found)
+    sheets: dict[str, Sheet | None] = {}
+    for name, table in tables.items():
+        if name not in TABLE_NAMES:
+            message = f"There is no table named {quoted(name)}."
+            found.problems.append(Problem(message, suggestion(name, TABLE_NAMES)))
+        elif table is not None:
+            sheets[name] = None
+            with found.collecting():
+                sheets[name] = from_memory(table, name, found)
+    if "standard" not in sheets and settings.planning.standard not in refnet_data.STANDARDS:
+        found.problems.append(unknown_standard(settings, "give a table named standard"))
+    return assemble(settings, sheets, {}, found)
+
+
+def unknown_standard(settings: Settings, otherwise: str) -> Problem:
+    """The problem of a security standard that cannot be found."""
+    message = f"planning.standard is {quoted(settings.planning.standard)}, which was not found."
+    return Problem(message, f"Choose {' or '.join(refnet_data.STANDARDS)}, or {otherwise}.")
+
+
+def assemble(
+    settings: Settings, given: Mapping[str, Sheet | None], hashes: dict[str, str], found: Findings
+) -> Study:
+    """Check and complete the sheets. None marks a table whose fault is already in `found`."""
+    sheets = {name: sheet for name, sheet in given.items() if sheet is not None}
+    for name in SERIES:
+        if name in sheets and not len(sheets[name]):
+            found.warnings.append(f"{sheets.pop(name).file}: It has no rows, and is ignored.")
+    settle_marks([(sheet, TABLES.get(name)) for name, sheet in sheets.items()], found)
+    unread = set(given) - set(sheets) - {name for name in SERIES if given.get(name) is not None}
+    tables = _typed_tables(sheets, unread, found)
+    names = profile_names(sheets["profiles"]) if "profiles" in sheets else []
+    checks.resolve_references(tables, names, unread, found)
+    checks.check_tables(tables, found)
+    if not unread.intersection(_NETWORK) and checks.is_connectable(tables):
+        checks.check_supply(tables, found)
+    used = _profiles_used(tables)
+    time, profiles, prices = read_timeline(
+        sheets.get("profiles"), sheets.get("prices"), used, settings, found
+    )
+    found.raise_problems()
+
+    frames = {
+        name: to_frame(name, tables[name]) if name in sheets else bundled(default)
+        for name, default in [
+            *((c, c) for c in CATALOGUES),
+            ("standard", settings.planning.standard),
+        ]
+    }
+    doubt_tables(tables, found)
+    derive_defaults(tables, frames["conductors"], frames["transformer_types"])
+    checks.check_order(tables["buses"], "v_min_pu", "v_max_pu", found)
+    found.raise_problems()
+    frames |= {name: to_frame(name, rows) for name, rows in tables.items() if name not in frames}
+    assumptions = (
+        *settings.assumptions,
+        *describe_settings(settings, sheets),
+        *found.assumptions,
+        *describe_blanks(tables, "profiles" in sheets),
+    )
+    return Study(
+        settings,
+        **frames,
+        time=time,
+        profiles=profiles,
+        prices=prices,
+        warnings=tuple(dict.fromkeys([*doubt_settings(settings), *found.warnings])),
+        assumptions=tuple(dict.fromkeys(assumptions)),
+        input_hashes=hashes,
+        given_tables=frozenset(sheets),
+    )
+
+
+def _typed_tables(sheets: dict[str, Sheet], unread: set[str], found: Findings) -> dict[str, Rows]:
+    """Every table of the schema. Those whose ids cannot be read are added to `unread`."""
+    tables = {name: no_rows(name) for name in TABLES}
+    for name, table in TABLES.items():
+        sheet = sheets.get(name)
+        if name in unread:
+            continue
+        if sheet is None:
+            if table.required:
+                remedy = f"Add {name}.csv, or a sheet named {name}: {table.meaning}"
+                found.problems.append(Problem(f"The table {name!r} is missing.", remedy))
+                unread.add(name)
+            continue
+        unread.add(name)
+        with found.collecting():
+            limit = limits.BUSES if name == "buses" else limits.ROWS
+            limits.within(len(sheet), limit, "rows", sheet.file)
+            rows = tables[name] = typed(sheet, table, found)
+            if len(rows) and "id" in rows.blanks and rows.blanks["id"].all():
+                continue
+            if len(rows) or not (table.required or name in _NEVER_EMPTY):
+                unread.remove(name)
+            else:
+                remedy = "Add some." if table.required else "Add some, or remove the table."
+                found.problems.append(Problem("It has no rows.", remedy, sheet.file))
+    return tables
+
+
+def _profiles_used(tables: checks.Tables) -> set[str]:
+    columns = (tables[n][c] for n in ("loads", "generators") for c in ("profile", "q_profile"))
+    return set().union(*columns) - {""}

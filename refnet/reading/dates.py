@@ -1,0 +1,187 @@
+"""Reading dates and times as people write them. An ambiguous date is never guessed."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from refnet.errors import InputError, Problem
+from refnet.reading.cells import CellError, sheet_error, text_of
+from refnet.reading.sheet import Sheet
+from refnet.study.findings import Findings, quoted
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH = {name[:n]: i for i, name in enumerate(_MONTHS.split(), start=1) for n in (3, 4, 9)}
+_CLOCK = re.compile(
+    r"(?:^|[t\s,]+)(\d{1,2})(?::(\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?=\s*[ap]m))\s*([ap]m)?"
+    r"\s*(?:(z|utc|gmt|bst|cet|cest)?\s*(?:([+-])(\d\d):?(\d\d)?)?)$"
+)
+_COMPACT = re.compile(r"(\d{8})t(\d\d)(\d\d)(\d\d)?(.*)")
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_NAMED_OFFSETS = {"bst": 1, "cet": 1, "cest": 2}
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+_FIRST_YEAR, _LAST_YEAR = 1950, 2150
+
+Reading = tuple[datetime | None, datetime | None, bool]
+"""The time if the day comes first, the time if the month does, and whether they are in UTC."""
+
+
+def read_times(
+    sheet: Sheet, heading: str, cells: Sequence[object], order: str | None, found: Findings
+) -> pd.DatetimeIndex:
+    """The times in a column: in UTC if they carry offsets, otherwise with no zone."""
+    if isinstance(cells, pd.DatetimeIndex) and not cells.hasnans:
+        years = cells.year
+        if years.min() >= _FIRST_YEAR and years.max() <= _LAST_YEAR:
+            return (cells if cells.tz is None else cells.tz_convert("UTC")).as_unit("ns")
+    readings: list[Reading] = []
+    faults = np.full(len(sheet), "", dtype=object)
+    for i, cell in enumerate(cells):
+        try:
+            readings.append(_read(cell))
+        except CellError as error:
+            faults[i] = str(error)
+    if found.refuse(sheet, faults != "", heading, lambda i: faults[i]):
+        raise InputError([])
+    day_first, month_first, aware = zip(*readings, strict=True)
+    mixed = np.array(aware) != aware[0]
+    if mixed.any():
+        message = "Some times have an offset from UTC and some have none."
+        row = int(sheet.numbers[mixed.argmax()])
+        raise InputError(Problem(message, "Write them all one way.", sheet.file, row, heading))
+    chosen = _choose_order(sheet, heading, cells, (day_first, month_first), order)
+    return pd.DatetimeIndex(chosen, tz="UTC" if aware[0] else None).as_unit("ns").round("s")
+
+
+def _choose_order(
+    sheet: Sheet,
+    heading: str,
+    cells: Sequence[object],
+    readings: tuple[Sequence[datetime | None], Sequence[datetime | None]],
+    order: str | None,
+) -> Sequence[datetime | None]:
+    def refuse(i: int, message: str, remedy: str) -> InputError:
+        row = int(sheet.numbers[i])
+        text = f"{quoted(text_of(cells[i]))} {message}"
+        return InputError(Problem(text, remedy, sheet.file, row, heading))
+
+    day_first, month_first = readings
+    if order:
+        chosen = day_first if order == "day_first" else month_first
+        if None in chosen:
+            message = f"is not a date when time.date_order is {order}."
+            raise refuse(chosen.index(None), message, "Mend the date or the setting.")
+        return chosen
+    possible = [option for option in readings if None not in option]
+    if not possible:
+        i = max(day_first.index(None), month_first.index(None))
+        raise refuse(i, "has day and month in another order than the rows above.", "Keep to one.")
+    if possible[0] != possible[-1]:
+        i = next(i for i in range(len(sheet)) if day_first[i] != month_first[i])
+        message = f"is ambiguous: it may be {day_first[i]:%d %B} or {month_first[i]:%d %B}."
+        remedy = 'Set time.date_order to "day_first" or "month_first", or write 2025-01-31.'
+        raise refuse(i, message, remedy)
+    return possible[0]
+
+
+def _read(cell: object) -> Reading:
+    shown = text_of(cell)
+    if not shown:
+        raise CellError("It is blank. Give the time, or remove the row.")
+    with suppress(ValueError, OverflowError):
+        if isinstance(cell, datetime):
+            offset = cell.utcoffset()
+            moment = cell.replace(tzinfo=None) - (offset or timedelta())
+            reading: Reading = (moment, moment, offset is not None)
+        else:
+            reading = _read_text(shown.casefold())
+        years = [moment.year for moment in reading[:2] if moment]
+        if years and _FIRST_YEAR <= years[0] <= _LAST_YEAR:
+            return reading
+    raise CellError(
+        sheet_error(shown)
+        or f"{quoted(shown)} is not a date and time from {_FIRST_YEAR} to {_LAST_YEAR}. Write it "
+        "as 2025-01-31 17:30, with all four digits of the year."
+    )
+
+
+def _read_text(text: str) -> Reading:
+    if _SERIAL.fullmatch(text):
+        # Excel's day numbers are often cut to a few decimals.
+        minutes = round(float(text.replace(",", ".")) * 1440)
+        moment = _EXCEL_EPOCH + timedelta(minutes=minutes)
+        return moment, moment, False
+    if compact := _COMPACT.fullmatch(text):
+        text = "{} {}:{}:{}{}".format(*compact.groups("00"))
+    shift, aware = timedelta(), False
+    if clock := _CLOCK.search(text[:80]):
+        shift, aware = _time_of_day(clock.groups())
+        text = text[: clock.start()] + text[clock.end() :]
+    day_first, month_first = _days(text)
+    return day_first and day_first + shift, month_first and month_first + shift, aware
+
+
+@lru_cache(maxsize=4096)
+def _time_of_day(parts: tuple[str | None, ...]) -> tuple[timedelta, bool]:
+    hour, minute, second, half, zone, sign, offset_hours, offset_minutes = parts
+    hours, minutes = int(hour or 0), int(minute or 0)
+    seconds = float((second or "0").replace(",", "."))
+    if minutes > 59 or seconds >= 60 or (half and hours > 12):
+        raise ValueError
+    if half:
+        hours = hours % 12 + 12 * (half == "pm")
+    since_midnight = timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    offset = timedelta(hours=int(offset_hours or 0), minutes=int(offset_minutes or 0))
+    if since_midnight > timedelta(days=1) or offset > timedelta(hours=14):
+        raise ValueError
+    offset = (-offset if sign == "-" else offset) + timedelta(
+        hours=_NAMED_OFFSETS.get(zone or "", 0)
+    )
+    return since_midnight - offset, bool(zone or sign)
+
+
+@lru_cache(maxsize=4096)
+def _days(text: str) -> tuple[datetime | None, datetime | None]:
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+        text = "-".join(compact.groups())
+    first, second, third = re.split(r"[-/.,\s]+", text.strip(" ,."))
+    if len(first) == 4 and first.isdigit():
+        day = _day(first, _MONTH.get(second, second), third)
+    elif first in _MONTH or second in _MONTH:
+        month, number = (first, second) if first in _MONTH else (second, first)
+        day = _day("20" + third if len(third) == 2 else third, _MONTH[month], number)
+    else:
+        return _day(third, second, first), _day(third, first, second)
+    return day, day
+
+
+def _day(year: str, month: str | int, day: str) -> datetime | None:
+    try:
+        return datetime(int(year), int(month), int(day))
+    except ValueError:
+        return None
+
+
+def clock_text(cell: object) -> str:
+    """A time of day as text, whichever way a spreadsheet holds it."""
+    if isinstance(cell, timedelta) and cell is not pd.NaT:
+        minutes = round(cell.total_seconds() / 60)
+        return f"{minutes // 60}:{minutes % 60:02}"
+    return text_of(cell)
+
+
+def joined(day: object, clock: object) -> object:
+    """One cell from a date column and a time column."""
+    if isinstance(clock, date):
+        return clock
+    text = text_of(day)
+    if _SERIAL.fullmatch(text):
+        text = str(_read_text(text)[0])
+    shown = clock_text(clock)
+    return shown and f"{text.removesuffix(' 00:00:00')} {shown}"

@@ -1,0 +1,62 @@
+"""Checked rows as DataFrames, and the tables that come with refnet."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import refnet_data
+from refnet.reading.columns import keys_of, settle_marks, typed
+from refnet.reading.sheet import Sheet
+from refnet.reading.text import read_text
+from refnet.study.findings import Findings, Rows
+from refnet.study.schema import CATALOGUES, TABLES
+
+
+def to_frame(name: str, rows: Rows) -> pd.DataFrame:
+    """The table as a study holds it."""
+    if not len(rows):
+        return _empty(name).copy()
+    columns: dict[str, object] = dict(rows.columns)
+    for column in TABLES[name].columns:
+        if column.kind == "flag":
+            values = rows[column.name]
+            optional = pd.arrays.BooleanArray(values == 1, np.isnan(values))
+            columns[column.name] = optional if column.default is None else values == 1
+    return pd.DataFrame(columns)
+
+
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    dtypes = {"text": str, "number": float, "flag": bool}
+    return pd.DataFrame(
+        {
+            c.name: pd.Series(
+                dtype="boolean" if c.kind == "flag" and c.default is None else dtypes[c.kind]
+            )
+            for c in TABLES[name].columns
+        }
+    )
+
+
+@cache
+def no_rows(name: str) -> Rows:
+    """A table that was not given."""
+    return typed(Sheet(name, np.zeros(0, int)), TABLES[name], Findings())
+
+
+def bundled(name: str) -> pd.DataFrame:
+    """A copy of one of refnet's catalogues or security standards."""
+    return _bundled(name).copy()
+
+
+@cache
+def _bundled(name: str) -> pd.DataFrame:
+    catalogue = name in CATALOGUES
+    path = refnet_data.CATALOGUES / f"{name}.csv" if catalogue else refnet_data.STANDARDS[name]
+    table, found = TABLES[name if catalogue else "standard"], Findings()
+    sheet = read_text(path.read_bytes(), path.name, keys_of(table), found)
+    settle_marks([(sheet, table)], found)
+    rows = typed(sheet, table, found)
+    found.raise_problems()
+    return to_frame(table.name, rows)

@@ -1,0 +1,162 @@
+"""Loading a study from its folder."""
+
+from contextlib import suppress
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import refnet_data
+from refnet.errors import InputError, Problem
+from refnet.reading import limits
+from refnet.reading.build import assemble, unknown_standard
+from refnet.reading.cells import texts_of
+from refnet.reading.folder import Folder, headings_of
+from refnet.reading.frames import bundled
+from refnet.reading.settings import FILE, Overrides, check_format, make_settings, parse_toml
+from refnet.reading.sheet import Sheet
+from refnet.reading.text import read_text
+from refnet.reading.workbook import SUFFIXES, Workbook
+from refnet.study.assumptions import describe_settings
+from refnet.study.findings import Findings, nearest
+from refnet.study.model import Study
+from refnet.study.plausibility import doubt_settings
+from refnet.study.settings import Settings
+
+_UNUSED_PRICE = "economics.energy_price_per_mwh changes nothing: the study has a prices table."
+
+
+def load_study(path: str | PathLike[str], overrides: Overrides = ()) -> Study:
+    """Read and check the study in a folder.
+
+    `overrides` are strings such as "growth.demand=0.02", or a mapping of dotted keys to values.
+    Raises one InputError that holds every problem.
+    """
+    folder, found = Folder(_study_folder(Path(path))), Findings()
+    values: dict[str, Any] = {}
+    with found.collecting():
+        values = _read_settings(folder, found)
+    check_format(values)
+    settings = make_settings(values, overrides, FILE, found)
+    if not settings.name:
+        settings = settings.model_copy(update={"name": folder.path.resolve().name})
+    standard = settings.planning.standard
+    own = None if standard in refnet_data.STANDARDS else standard
+    sheets = folder.tables(own, found)
+    if own is not None and "standard" not in sheets:
+        planning = values.get("planning")
+        from_file = isinstance(planning, dict) and planning.get("standard") == own
+        sheets |= _standard_by_path(folder, own, from_file, found)
+    if not sheets:
+        remedy = "A study needs at least buses.csv and supplies.csv, or sheets of those names."
+        if not found.problems:
+            found.problems.append(Problem("The folder holds no tables.", remedy, str(path)))
+        found.raise_problems()
+    if own is not None and "standard" not in sheets:
+        found.problems.append(unknown_standard(settings, "name a file in the study's own folder"))
+    _note_unused_price(settings, values.get("economics"), "prices" in sheets, found)
+    return assemble(settings, sheets, folder.hashes, found)
+
+
+def _standard_by_path(
+    folder: Folder, name: str, from_file: bool, found: Findings
+) -> dict[str, Sheet | None]:
+    """A study's own settings cannot point outside its folder, but an override can."""
+    places = [folder.path / name] if from_file else [folder.path / name, Path(name)]
+    with found.collecting(), suppress(OSError, ValueError):
+        for file in places:
+            inside = file.resolve().is_relative_to(folder.path.resolve())
+            if file.is_file() and (inside or not from_file):
+                return {"standard": folder.read_text(file, headings_of("standard"), found)}
+    return {}
+
+
+def _note_unused_price(settings: Settings, written: Any, priced: bool, found: Findings) -> None:
+    price = settings.economics.energy_price_per_mwh
+    before = written.get("energy_price_per_mwh") if isinstance(written, dict) else None
+    if priced and price != (
+        Settings().economics.energy_price_per_mwh if before is None else before
+    ):
+        found.warnings.append(_UNUSED_PRICE)
+
+
+def _study_folder(path: Path) -> Path:
+    try:
+        is_file = path.is_file()
+    except (OSError, ValueError):
+        is_file = False
+    if not is_file:
+        return path
+    if path.name.lower() == FILE or path.suffix.lower() in (".xlsx", ".xlsm"):
+        return path.parent
+    remedy = "Name the folder of the study. `refnet import` makes one from a network file."
+    raise InputError(Problem("This is a file, and a study is a folder.", remedy, str(path)))
+
+
+def _read_settings(folder: Folder, found: Findings) -> dict[str, Any]:
+    for file in folder.files:
+        if file.name.lower() == FILE:
+            return parse_toml(folder.read_bytes(file, limits.SETTINGS_BYTES), found)
+    if close := nearest(FILE, [file.name for file in folder.files], cutoff=0.8):
+        raise InputError(Problem("Settings are not read from here.", f"Rename it {FILE}.", close))
+    found.assumptions.append(f"There is no {FILE}, so settings are at their defaults.")
+    return {}
+
+
+def with_settings(study: Study, overrides: Overrides) -> Study:
+    """The same study under other settings. No file of the study is read."""
+    old, found = study.settings, Findings()
+    new = make_settings(old, overrides, "settings", found)
+    given, changes = study.given_tables, dict[str, Any]()
+    if new.time != old.time and (len(study.time) > 1 or given & {"profiles", "prices"}):
+        message = "The [time] settings cannot change once profiles and prices have been read."
+        found.problems.append(Problem(message, "Set them in study.toml or with --set."))
+    if new.planning.standard != old.planning.standard:
+        if new.planning.standard in refnet_data.STANDARDS:
+            changes["standard"], given = bundled(new.planning.standard), given - {"standard"}
+        else:
+            found.problems.append(unknown_standard(new, "name your file when the study is loaded"))
+    found.raise_problems()
+    price = new.economics.energy_price_per_mwh
+    if price != old.economics.energy_price_per_mwh:
+        if study.has_flat_price:
+            changes["prices"] = np.full(len(study.time), price, dtype=float)
+        else:
+            found.warnings.append(_UNUSED_PRICE)
+
+    def told(settings: Settings) -> list[str]:
+        return [*settings.assumptions, *describe_settings(settings, given)]
+
+    warnings = (*doubt_settings(new), *_without(study.warnings, doubt_settings(old)))
+    return replace(
+        study,
+        settings=new,
+        given_tables=given,
+        warnings=tuple(dict.fromkeys([*warnings, *found.warnings])),
+        assumptions=(*told(new), *_without(study.assumptions, told(old))),
+        **changes,
+    )
+
+
+def _without(sentences: tuple[str, ...], stale: list[str]) -> list[str]:
+    return [sentence for sentence in sentences if sentence not in stale]
+
+
+def read_table(path: str | PathLike[str]) -> pd.DataFrame:
+    """Any table, as text: a delimited file, or the first sheet of a workbook.
+
+    A blank is "". `attrs` holds `rows`, the number of each row in the file, and `warnings`.
+    """
+    file, found = Path(path), Findings()
+    data = limits.read_bytes(file)
+    if file.suffix.lower() in SUFFIXES:
+        book = Workbook(data, file.name)
+        sheet = book.sheet(next(iter(book.sheet_names), ""), (), found)
+    else:
+        sheet = read_text(data, file.name, (), found)
+    frame = pd.DataFrame({name: texts_of(cells) for name, cells in sheet.columns.items()})
+    frame.attrs = {"rows": tuple(sheet.numbers.tolist()), "warnings": tuple(found.warnings)}
+    return frame

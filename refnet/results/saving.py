@@ -1,0 +1,38 @@
+"""Saving results with the documents that are made from them."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+from refnet.progress import Progress, silent
+from refnet.store.folder import Writer, write_results
+from refnet.store.record import Record
+
+REPORT = "report.html"
+WORKBOOK = "results.xlsx"
+
+
+def save_results(
+    results: Record,
+    folder: str | PathLike[str],
+    *,
+    report: bool,
+    documents: Mapping[str, Writer] | None = None,
+    progress: Progress = silent,
+) -> list[str]:
+    """`report` adds the page and the workbook. Gives notes for the user."""
+    for_people = {WORKBOOK: _workbook, REPORT: _page} if report else {}
+    return write_results(results, folder, {**for_people, **(documents or {})}, progress)
+
+
+def _page(results: Record, path: Path) -> None:
+    from refnet.report.page import render
+
+    path.write_bytes(render(results).encode())
+
+
+def _workbook(results: Record, path: Path) -> None:
+    from refnet.report.findings import findings
+    from refnet.store.workbook import write_workbook
+
+    write_workbook(results, path, findings(results))

@@ -1,0 +1,108 @@
+"""Whether a network meets the standard in a year. Every planner is judged by this one check."""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from refnet.network.faults import FaultLevels
+from refnet.security.contingencies import INTACT, Contingencies
+from refnet.security.layout import Built, Layout
+from refnet.security.states import Excess, LoadFlow, State
+from refnet.security.subnetwork import Subnetwork
+from refnet.security.verdicts import FAULTS, Check, ContingencyAnalysis, Verdict, Violation
+from refnet.security.zone_verdicts import ZoneVerdicts
+from refnet.security.zones import Zones
+from refnet.study.model import Study
+from refnet_solvers.compiled import in_threads
+
+_WORTH_THREADS = 500
+"""Nodes. Only a large network's solves leave Python for long enough to gain from threads."""
+
+
+class Checker(ContingencyAnalysis):
+    """Runs each check in the smallest part of the network that will do, and remembers it."""
+
+    def __init__(self, study: Study, layout: Layout) -> None:
+        network = layout.network
+        super().__init__(Subnetwork(study, Contingencies(study, layout)))
+        self.study = study
+        self.faults = FaultLevels(study, network, layout.grid, layout.rows)
+        rated = network.buses["fault_rating_ka"].notna().to_numpy() & self.whole.uses_ac
+        self.unchecked_buses = np.flatnonzero(rated & self.faults.unlimited[network.bus_nodes])
+        self._rated_buses = np.setdiff1d(np.flatnonzero(rated), self.unchecked_buses)
+        self.zones = Zones(self.whole)
+        self.scope_for = lru_cache(maxsize=256)(self.zones.scope_for)
+        self.checks = lru_cache(maxsize=8)(self._checks)
+        self._verdicts: dict[tuple[Built, float], dict[Check, Verdict]] = {}
+        self._in_zones = ZoneVerdicts(self, self.zones, study.settings.planning.years)
+
+    def _checks(self, built: Built) -> list[Check]:
+        """Every check of a network, the intact ones first."""
+        active = [case for case in range(len(self.cases.all)) if self.exists(case, built)]
+        return [FAULTS, *((r, case) for case in active for r in range(len(self.cases.regimes)))]
+
+    def violations(
+        self, built: Built, year: float, checks: Iterable[Check] | None = None
+    ) -> list[Violation]:
+        return [v for verdict in self.verdicts(built, year, checks) for v in verdict.violations]
+
+    def verdicts(
+        self, built: Built, year: float, checks: Iterable[Check] | None = None
+    ) -> list[Verdict]:
+        checks = self.checks(built) if checks is None else list(checks)
+        known = self._verdicts.setdefault((built, year), {})
+        new = [check for check in checks if check not in known]
+
+        def judge(some: list[Check]) -> None:
+            known.update((check, self._judge(built, year, check)) for check in some)
+
+        heavy = self.layout.grid.nodes > _WORTH_THREADS and self.zones.trunk is None
+        step = 16 if heavy else len(new) + 1
+        in_threads(judge, [new[first : first + step] for first in range(0, len(new), step)])
+        return [known[check] for check in checks]
+
+    def excess(self, violation: Violation, built: Built) -> float:
+        """A violation's excess in another network, under the same switching."""
+        year = violation.state.year
+        if violation.kind == "fault_level":
+            return float(self.fault_excess(built, year, np.array([violation.element]))[0])
+        if not self.exists(violation.state.case, built):
+            return -1.0
+        scope = self.scope_for(violation.state, violation.kind, violation.element)
+        solved = LoadFlow(scope, violation.state._replace(built=built))
+        return solved.excess(violation.kind, violation.element)
+
+    def fault_excess(self, built: Built, year: float, buses: np.ndarray) -> np.ndarray:
+        arranged = self.layout.arrange(built)
+        current = self.faults.kiloamps(arranged.on, self.network.bus_nodes[buses], year)
+        return current / arranged.fault_rating_ka[buses] - 1
+
+    def waive(self, violation: Violation, elements: Iterable[int]) -> None:
+        """Stop asking for a limit in this year. A waiver for the intact network covers outages."""
+        year = math.ceil(violation.state.year)
+        kinds = self.waivers.setdefault(year, {}).setdefault(violation.check, {})
+        kinds[violation.kind] = kinds.get(violation.kind, frozenset()).union(elements)
+        for (_, when), known in self._verdicts.items():
+            if math.ceil(when) == year:
+                for check in [c for c, verdict in known.items() if verdict.violations]:
+                    del known[check]
+        self._in_zones.forget_violations(year)
+
+    def _judge(self, built: Built, year: float, check: Check) -> Verdict:
+        state = State(built, year, *check)
+        if check == FAULTS:
+            if not len(self._rated_buses):
+                return Verdict()
+            excess = Excess(self._rated_buses, self.fault_excess(built, year, self._rated_buses))
+            return self.verdict_on({"fault_level": excess}, state)
+        if state.case == INTACT:
+            return self.judge_intact(state)
+        if verdict := self._in_zones.judge(state):
+            return verdict
+        if self.zones.trunk and self.zones.in_trunk(self.cases.all[state.case]):
+            verdict, states = self.judge_outage(self.zones.trunk, state)
+            if all(map(self.zones.trunk_suffices, states)):
+                return verdict
+        return self.judge_outage(self.whole, state)[0]

@@ -1,0 +1,46 @@
+"""Each group's standing in a year, and the limits that a network breaks."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from refnet.security.checker import Checker
+from refnet.security.drivers import describe
+from refnet.security.layout import Built
+from refnet.security.verdicts import Violation
+
+
+def standing(checker: Checker, built: Built, year: int) -> tuple[np.ndarray, np.ndarray]:
+    """By group: its headroom in MW, which is NaN if nothing limits it, and whether it complies."""
+    headroom = np.full(len(checker.groups.names), np.inf)
+    compliant = np.ones(len(headroom), dtype=bool)
+    for verdict in checker.verdicts(built, year):
+        for group, mw in zip(*verdict.headroom, strict=True):
+            headroom[group] = min(headroom[group], mw)
+        compliant[list(verdict.failing - {-1})] = False
+    # Headroom is an estimate; the verdict decides its sign.
+    headroom = np.where(compliant, np.maximum(headroom, 0), np.minimum(headroom, 0))
+    return np.where(np.isinf(headroom), np.nan, headroom), compliant
+
+
+def violation_table(checker: Checker, violations: Sequence[Violation]) -> pd.DataFrame:
+    """Each limit, in the first of the years given for it."""
+    rows = []
+    for violation in violations:
+        driver = describe(checker, violation)
+        group = checker.groups_of(violation.kind, np.array([violation.element]), violation.state)[0]
+        rows.append(
+            (
+                checker.groups.names[group] if group >= 0 else "",
+                int(violation.state.year),
+                driver.kind,
+                driver.element,
+                driver.limit,
+                driver.outage,
+                driver.regime.name if driver.regime else "",
+            )
+        )
+    columns = ["group", "year", "driver", "element", "limit", "outage", "regime"]
+    table = pd.DataFrame(rows, columns=columns).astype({"year": int, "limit": float})
+    return table.drop_duplicates(["driver", "element", "outage", "regime"], ignore_index=True)

@@ -1,0 +1,166 @@
+"""One grid that holds every branch the network has or could have, to be switched in or out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from refnet.network.branches import electrical
+from refnet.network.model import Network, unmatched_shift
+from refnet.security.groups import Groups, find_groups
+from refnet_solvers.graph import branch_blocks, tree_of
+
+Built = frozenset[int]
+"""The changes in service, by position."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """A way in which the network could differ from today's."""
+
+    name: str
+    _: KW_ONLY
+    branch: str = ""
+    """The branch whose route it follows, or else a name for its own."""
+    adds: tuple[Mapping[str, Any], ...] = ()
+    """New rows of the branch table."""
+    replaces: str = ""
+    """Of several changes that replace one branch, the last listed of those built counts."""
+    bus: str = ""
+    mvar: float = 0.0
+    """Given at nominal voltage: negative for a reactor."""
+    fault_rating_ka: float = 0.0
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """The network with some changes built, and every normally-open point open."""
+
+    on: np.ndarray
+    capacitors: np.ndarray
+    reactors: np.ndarray
+    """Admittance, by node."""
+    fault_rating_ka: np.ndarray
+    """By bus."""
+
+
+class Layout:
+    """Rows: the existing branches, the changes' branches, and then a tie for each open point."""
+
+    def __init__(
+        self, network: Network, changes: Sequence[Change], own_groups: pd.DataFrame
+    ) -> None:
+        self.network, self.changes = network, changes
+        self.groups = groups = find_groups(network, own_groups)
+        existing = len(network.branches)
+        position = {name: at for at, name in enumerate(network.branches["id"])}
+        added = [(at, row) for at, change in enumerate(changes) for row in change.adds]
+        rows = [row for _, row in added] + _ties(network)
+        self.rows = network.branches
+        if rows:
+            extra = pd.DataFrame(rows).reindex(columns=network.branches.columns)
+            self.rows = pd.concat([self.rows, extra.astype(self.rows.dtypes)], ignore_index=True)
+        self.ids = self.rows["id"].to_numpy(dtype=object)
+        self.ties = np.arange(existing + len(added), len(self.rows))
+        self.tie_minutes = dict(
+            zip(self.ties, network.open_points["switching_minutes"], strict=True)
+        )
+
+        self.change_of = np.full(len(self.rows), -1)
+        self.change_of[existing : existing + len(added)] = [at for at, _ in added]
+        self.route = np.arange(len(self.rows))
+        """The existing branch whose route each row shares, or else the row itself."""
+        self.slot = self._slots()
+        """Rows with the same id are sizes of one branch, and share the first one's position."""
+        ends = np.zeros((2, len(self.rows)), dtype=int)
+        ends[:, :existing] = network.grid.from_node, network.grid.to_node
+        ends[:, self.ties] = network.open_points[["from_node", "to_node"]].to_numpy().T
+        for at, (change, row) in enumerate(added, existing):
+            if (beside := position.get(changes[change].branch)) is not None:
+                self.route[at], ends[:, at] = beside, ends[:, beside]
+            else:
+                ends[:, at] = network.node_of[[row["from_bus"], row["to_bus"]]]
+        arrays = electrical(self.rows, *ends)
+        arrays["tap_target"][self.route < existing] = network.grid.tap_target[
+            self.route[self.route < existing]
+        ]
+        grid = network.grid._replace(**arrays)
+        self.grid = grid._replace(dc_shift=unmatched_shift(grid, network.node_angle))
+
+        tree = tree_of(self.grid)
+        self.block, self.node_block = branch_blocks(self.grid, tree), tree.block
+        """Biconnected blocks with everything switched in: under DC flow they are independent."""
+        self.group = self._groups(groups, existing)
+        self._index_changes(position)
+        self.arrange = lru_cache(maxsize=64)(self._arrange)
+
+    def _slots(self) -> np.ndarray:
+        slot = np.arange(len(self.rows))
+        named = slot[: len(slot) - len(self.ties)]
+        _, first, which = np.unique(self.ids[named].astype(str), True, True)
+        slot[named] = first[which]
+        return slot
+
+    def _groups(self, groups: Groups, existing: int) -> np.ndarray:
+        """The group that judges each row. A new route takes the smaller of those at its ends."""
+        size = np.r_[np.diff(groups.members.indptr), np.inf]
+        first, second = groups.of_node[self.grid.from_node], groups.of_node[self.grid.to_node]
+        group = np.where(size[first] <= size[second], first, second)
+        shared = self.route < existing
+        group[shared] = groups.of_branch[self.route[shared]]
+        return group
+
+    def _index_changes(self, position: dict[str, int]) -> None:
+        changes, network = self.changes, self.network
+        bus = {name: at for at, name in enumerate(network.buses["id"])}
+
+        def column(values: list, dtype: type = int) -> np.ndarray:
+            return np.array(values, dtype=dtype)
+
+        self.mvar = column([change.mvar for change in changes], float)
+        self.replaces = column([position.get(change.replaces, -1) for change in changes])
+        self.bus = column([bus.get(change.bus, -1) for change in changes])
+        self.node = np.where(self.bus >= 0, network.bus_nodes[self.bus], -1)
+        self.row = np.full(len(changes), -1)
+        """One of the rows that each change adds."""
+        adding = np.flatnonzero(self.change_of >= 0)
+        self.row[self.change_of[adding]] = adding
+        blocks = np.r_[self.block, -1]
+        self.change_block = np.where(self.row >= 0, blocks[self.row], self.node_block[self.node])
+        self._existing = (self.change_of < 0) & ~np.isin(np.arange(len(self.rows)), self.ties)
+        self._fault_rating = network.buses["fault_rating_ka"].fillna(np.inf).to_numpy()
+
+    def _arrange(self, built: Built) -> Arrangement:
+        chosen = np.array(sorted(built), dtype=int)
+        replacing = chosen[self.replaces[chosen] >= 0]
+        winner = dict(zip(self.replaces[replacing], replacing, strict=True))
+        counts = np.zeros(len(self.changes) + 1, dtype=bool)
+        counts[chosen], counts[replacing], counts[list(winner.values())] = True, False, True
+        on = self._existing | counts[self.change_of]
+        on[list(winner)] = False
+
+        banks = np.zeros((2, self.grid.nodes), dtype=complex)
+        fault_rating = self._fault_rating.copy()
+        for at in chosen[self.bus[chosen] >= 0]:
+            change, bus = self.changes[at], self.bus[at]
+            banks[int(change.mvar < 0), self.node[at]] += 1j * change.mvar
+            fault_rating[bus] = max(fault_rating[bus], change.fault_rating_ka)
+        return Arrangement(on, banks[0], banks[1], fault_rating)
+
+
+def _ties(network: Network) -> list[dict[str, object]]:
+    """An open point closes as a line with no impedance and no limit."""
+    link = {
+        "kind": "switch", "r_pu": 0.0, "x_pu": 0.0, "g_pu": 0.0, "b_pu": 0.0,
+        "ratio": 1.0, "shift_deg": 0.0, "rating_mva": np.inf, "rating_summer_mva": np.inf,
+        "emergency_factor": 1.0, "circuit": "", "in_service": True,
+    }  # fmt: skip
+    points = network.open_points
+    levels = network.node_kv[points["from_node"].to_numpy()]
+    return [
+        link | {"id": name, "kv": kv, "to_kv": kv}
+        for name, kv in zip(points["id"], levels, strict=True)
+    ]

@@ -1,0 +1,169 @@
+"""What an operator does after an outage: close open points, transfer, shed and curtail."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from refnet.security.states import (
+    OFF_EVERYWHERE,
+    OFF_IN_GROUP,
+    RUNNING,
+    TOLERANCE,
+    LoadFlow,
+    State,
+    severity_of,
+)
+from refnet.security.subnetwork import Subnetwork
+from refnet_solvers.graph import Tree, branch_blocks
+
+Severity = Callable[[LoadFlow], float]
+_CONFIRMED_IN_AC = 3
+"""How many of the switchings that the linear screen likes best are solved in AC at each step."""
+_OPENING_PLACES = 6
+
+
+def restore(scope: Subnetwork, state: State, severity: Severity, added: Severity) -> LoadFlow:
+    """The first state found within every limit, or else the least bad.
+
+    The search is greedy. It can miss a way of switching, but never passes a state that fails.
+    `added` is the part of the severity that the outage brings: only that is worth switching for.
+    """
+    best = _reconnect(scope, dispatches(scope, state)[0])
+    score = severity(best)
+    seen = {best.state}
+    # Demand that no open point reaches is off whatever else is done.
+    floor = severity_of(best.unserved) + 1e-12
+    while score > floor:
+        start, before = best, score
+        for trial in _neighbours(start, seen, added(start) > floor):
+            if (trial_score := severity(trial)) < score - 1e-6 or trial_score <= floor:
+                best, score = trial, trial_score
+            if score <= floor:
+                break
+        # Each step gains less than the one before, so stop when the open points left cannot do it.
+        hopeless = (before - score) * (len(_ties_in_time(best)) + 1) < score - floor
+        if best is start or (hopeless and best.state.closed != start.state.closed):
+            break
+    return best
+
+
+def dispatches(scope: Subnetwork, state: State) -> list[State]:
+    """The state under each choice of shedding and curtailing, the likeliest to pass first."""
+    case, demand = scope.cases.all[state.case], scope.demand(*state[:3])
+    shedding = [False, True] if any(state.duty.allowances) else [False]
+    curtailing = [RUNNING]
+    if case.circuits and demand.curtailable.any():
+        curtailing += [OFF_IN_GROUP, OFF_EVERYWHERE] if case.groups else [OFF_EVERYWHERE]
+    return [state._replace(shed=shed, curtailed=off) for shed in shedding for off in curtailing]
+
+
+def _neighbours(solved: LoadFlow, seen: set[State], switch: bool) -> Iterator[LoadFlow]:
+    scope = solved.scope
+    for state in dispatches(scope, solved.state):
+        if state not in seen:
+            seen.add(state)
+            yield LoadFlow(scope, state)
+    if not switch:
+        return
+    screened = [
+        LoadFlow(scope, state, linear=True) for state in _switchings(solved) if state not in seen
+    ]
+    screened.sort(key=_promise)
+    for trial in screened[: _CONFIRMED_IN_AC if scope.uses_ac else 1]:
+        seen.add(trial.state)
+        yield LoadFlow(scope, trial.state)
+
+
+def _promise(solved: LoadFlow) -> tuple[float, float]:
+    """The linear severity, and then Σ |z| S², which is low where the voltage drops are."""
+    loading = solved.loading_mva
+    overload = np.maximum(loading / solved.rating_mva - 1 - TOLERANCE, 0).sum()
+    stress = (loading**2 * solved.scope.impedance).sum()
+    return round(overload + severity_of(solved.unserved), 9), float(stress)
+
+
+def _ties_in_time(solved: LoadFlow) -> list[int]:
+    minutes, state = solved.scope.layout.tie_minutes, solved.state
+    usable = [t for t in solved.case.ties if minutes[t] <= state.duty.minutes]
+    return sorted((t for t in usable if t not in state.closed), key=minutes.__getitem__)
+
+
+def _reconnect(scope: Subnetwork, state: State) -> LoadFlow:
+    """Close the quickest open points that reach what is owed a supply."""
+    solved = LoadFlow(scope, state)
+    while any((found.amounts > TOLERANCE).any() for found in solved.unserved.values()):
+        live = solved.factors.live
+        reaching = [tie for tie in _ties_in_time(solved) if live[_ends(scope, tie)].sum() == 1]
+        if not reaching:
+            break
+        closed = tuple(sorted((*solved.state.closed, reaching[0])))
+        solved = LoadFlow(scope, solved.state._replace(closed=closed))
+    return solved
+
+
+def _ends(scope: Subnetwork, row: int) -> np.ndarray:
+    own = scope.rows.searchsorted(row)
+    return np.array([scope.grid.from_node[own], scope.grid.to_node[own]])
+
+
+def _switchings(solved: LoadFlow) -> Iterator[State]:
+    """One more open point closed: alone, in place of another, or with a section moved across."""
+    state, scope, live = solved.state, solved.scope, solved.factors.live
+    tree, strained = solved.factors.tree, _strained_blocks(solved)
+    for tie in _ties_in_time(solved):
+        ends = _ends(scope, tie)
+        closed = tuple(sorted((*state.closed, tie)))
+        if not live[ends].all():
+            if live[ends].any():
+                yield state._replace(closed=closed)
+            continue
+        paths = [_path_up(tree, node) for node in ends]
+        shared = set(paths[0]) & set(paths[1])
+        sides = ([node for node in path if node not in shared] for path in paths)
+        helped = [side for side in sides if strained.intersection(tree.block[side].tolist())]
+        if helped:
+            yield state._replace(closed=closed)
+        for row in (row for side in helped for row in _opening_places(solved, side)):
+            if row in state.closed:
+                yield state._replace(closed=tuple(other for other in closed if other != row))
+            else:
+                opened = tuple(sorted((*state.opened, int(scope.layout.route[row]))))
+                yield state._replace(closed=closed, opened=opened)
+
+
+def _path_up(tree: Tree, node: int) -> list[int]:
+    path = []
+    while tree.rank[node] > 0:
+        path.append(node)
+        node = tree.parent[node]
+    return path
+
+
+def _strained_blocks(solved: LoadFlow) -> set[int]:
+    """Those that hold an overload or lead to a bad voltage: only a loop through one can help."""
+    scope, tree = solved.scope, solved.factors.tree
+    over = solved.loading_mva > solved.rating_mva * (1 + TOLERANCE)
+    blocks = set(branch_blocks(scope.grid, tree)[over].tolist())
+    for kind, (elements, amounts) in solved.excesses.items():
+        if kind == "collapse" or (kind.endswith("voltage") and amounts.max(initial=0) > TOLERANCE):
+            worst = scope.nodes.searchsorted(elements[amounts.argmax()])
+            node = solved.solution.weakest_node if kind == "collapse" else int(worst)
+            blocks.update(tree.block[_path_up(tree, node)].tolist())
+    return blocks
+
+
+def _opening_places(solved: LoadFlow, side: list[int]) -> Iterator[int]:
+    """Radial branches on one side of a loop, spread over the flows they carry."""
+    tree = solved.factors.tree
+    in_block = np.bincount(tree.block[tree.order], minlength=len(tree.rank))
+    places: dict[float, int] = {}
+    for node in side:
+        own = tree.parent_branch[node]
+        row, flow = int(solved.scope.rows[own]), abs(solved.flow[own])
+        if row in solved.state.closed:
+            yield row
+        elif in_block[tree.block[node]] == 1 and flow > 1e-6:
+            places.setdefault(round(flow, 6), row)
+    rows = list(places.values())
+    picks = np.linspace(0, len(rows) - 1, min(len(rows), _OPENING_PLACES)).round()
+    yield from (rows[int(at)] for at in picks)

@@ -1,0 +1,199 @@
+"""The verdict on one state: the limits that it breaks, whatever the operator does."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from refnet.security.contingencies import INTACT
+from refnet.security.headroom import intact_headroom, outage_headroom, to_next_class
+from refnet.security.layout import Built
+from refnet.security.restoration import restore
+from refnet.security.states import (
+    TOLERANCE,
+    Excess,
+    Kind,
+    LoadFlow,
+    State,
+    severity_of,
+    weight,
+    within,
+)
+from refnet.security.subnetwork import Subnetwork
+
+Check = tuple[int, int]
+"""A regime and a case."""
+FAULTS: Check = (-1, INTACT)
+Waivers = dict[Check, dict[Kind, frozenset[int]]]
+_REPORTED = 12
+"""Of each kind, apart from overloads: neighbouring voltages have one cause."""
+
+
+class Violation(NamedTuple):
+    kind: Kind
+    element: int
+    excess: float
+    state: State
+
+    @property
+    def check(self) -> Check:
+        return self.state.regime, self.state.case
+
+    @property
+    def severity(self) -> float:
+        return self.excess * weight(self.kind)
+
+
+class Verdict(NamedTuple):
+    violations: tuple[Violation, ...] = ()
+    """The worst first within each kind, apart from those waived."""
+    failing: frozenset[int] = frozenset()
+    """The groups that do not comply, waived or not."""
+    headroom: tuple[Sequence[int], Sequence[float]] = ((), ())
+    """Some groups, and the MW that each could still take."""
+
+
+class ContingencyAnalysis:
+    def __init__(self, whole: Subnetwork) -> None:
+        self.whole, self.cases, self.layout = whole, whole.cases, whole.layout
+        self.network, self.groups = whole.layout.network, whole.cases.groups
+        self.waivers: dict[int, Waivers] = {}
+        """By year: what nothing can cure, and is left out so that the rest can be planned."""
+        self._intact = lru_cache(maxsize=256)(self._intact_failures)
+
+    def judge_intact(self, state: State) -> Verdict:
+        solved = LoadFlow(self.whole, state)
+        headroom = intact_headroom(solved).tolist()
+        return self.verdict_on(solved.excesses, state)._replace(
+            headroom=(range(len(headroom)), headroom)
+        )
+
+    def verdict_on(self, excesses: dict[Kind, Excess], state: State) -> Verdict:
+        return Verdict(*self._report(_beyond(excesses), state))
+
+    def judge_outage(self, scope: Subnetwork, state: State) -> tuple[Verdict, list[LoadFlow]]:
+        """The verdict, and the states that it rests on."""
+        if not self.exists(state.case, state.built):
+            return Verdict(), []
+        case = self.cases.all[state.case]
+        duties = self.cases.duties(case, state.year, state.regime)
+        if not duties:
+            demand = self.cases.demand(state.year, state.regime)
+            groups = case.groups if case.outages == 1 and state.regime in self.cases.heavy else ()
+            room = [to_next_class(self.cases, demand, group) for group in groups]
+            return Verdict(headroom=(groups, room)), []
+        states = []
+        violations: tuple[Violation, ...] = ()
+        failing: frozenset[int] = frozenset()
+        headroom = np.full(len(case.groups), np.inf)
+        quickest = np.inf
+        for duty in duties:
+            # An earlier stage asks for less, so only slow switching can make it the harder one.
+            if quickest <= duty.minutes < np.inf:
+                continue
+            solved = restore(scope, state._replace(duty=duty), self.severity, self._added)
+            states.append(solved)
+            quickest = max((self.layout.tie_minutes[tie] for tie in solved.state.closed), default=0)
+            found, groups_failing = self._report(
+                self._own_failures(solved, case.blocks), solved.state
+            )
+            violations += found
+            failing |= groups_failing | (frozenset(case.groups) if groups_failing else frozenset())
+            if case.outages == 2 or state.regime in self.cases.heavy:
+                headroom = np.minimum(headroom, outage_headroom(solved))
+        return Verdict(violations, failing, (case.groups, headroom.tolist())), states
+
+    def exists(self, case: int, built: Built) -> bool:
+        """Whether every circuit of a case is there to fail."""
+        if self.cases.all[case].existing:
+            return True
+        on = self.layout.arrange(built).on
+        return all(on[rows].any() for rows in self.cases.all[case].circuits)
+
+    def severity(self, solved: LoadFlow) -> float:
+        """One number for how badly a state fails: 0 if it passes."""
+        return severity_of(self.failures(solved))
+
+    def failures(self, solved: LoadFlow) -> dict[Kind, Excess]:
+        """The limits that a state breaks, apart from those waived."""
+        return self._unwaived(self._own_failures(solved, solved.case.blocks), solved.state)
+
+    def _own_failures(self, solved: LoadFlow, near: Iterable[int]) -> dict[Kind, Excess]:
+        """Outside the blocks `near`, what the intact network breaks too is left to it."""
+        state = solved.state
+        failures = _beyond(solved.excesses)
+        if failures and state.case != INTACT:
+            for kind, (elements, _) in self._intact(solved.scope, State(*state[:3])).items():
+                far = ~within(self.blocks_of(kind, elements), near)
+                failures = _drop(failures, kind, elements[far])
+        return failures
+
+    def _added(self, solved: LoadFlow) -> float:
+        """The severity of the limits that the intact network keeps."""
+        return severity_of(self._unwaived(self._own_failures(solved, ()), solved.state))
+
+    def blocks_of(self, kind: Kind, elements: np.ndarray) -> np.ndarray:
+        """Where thermal and voltage limits lie. Others belong to their case, and give -1."""
+        if kind == "thermal":
+            return self.layout.block[elements]
+        if kind.endswith("voltage"):
+            return self.layout.node_block[elements]
+        return np.full(len(elements), -1)
+
+    def groups_of(self, kind: Kind, elements: np.ndarray, state: State) -> np.ndarray:
+        if kind == "thermal":
+            return self.layout.group[elements]
+        if kind == "collapse":
+            elements = np.array([LoadFlow(self.whole, state).solution.weakest_node])
+        elif kind == "fault_level":
+            elements = self.network.bus_nodes[elements]
+        elif not kind.endswith("voltage"):
+            return elements
+        return self.groups.of_node[elements]
+
+    def _intact_failures(self, scope: Subnetwork, state: State) -> dict[Kind, Excess]:
+        return _beyond(LoadFlow(scope, state).excesses)
+
+    def _unwaived(self, failures: dict[Kind, Excess], state: State) -> dict[Kind, Excess]:
+        waivers = self.waivers.get(math.ceil(state.year), {})
+        for check in {(state.regime, INTACT), (state.regime, state.case)} & waivers.keys():
+            for kind, elements in waivers[check].items():
+                failures = _drop(failures, kind, np.fromiter(elements, int))
+        return failures
+
+    def _report(
+        self, failures: dict[Kind, Excess], state: State
+    ) -> tuple[tuple[Violation, ...], frozenset[int]]:
+        failing = frozenset(
+            group
+            for kind, (elements, _) in failures.items()
+            for group in self.groups_of(kind, elements, state).tolist()
+        )
+        violations = tuple(
+            Violation(kind, int(elements[at]), float(amounts[at]), state)
+            for kind, (elements, amounts) in self._unwaived(failures, state).items()
+            for at in np.argsort(-amounts.round(9), kind="stable")[
+                : None if kind == "thermal" else _REPORTED
+            ]
+        )
+        return violations, failing
+
+
+def _beyond(excesses: dict[Kind, Excess]) -> dict[Kind, Excess]:
+    return {
+        kind: Excess(elements[over], amounts[over])
+        for kind, (elements, amounts) in excesses.items()
+        if (over := amounts > TOLERANCE).any()
+    }
+
+
+def _drop(failures: dict[Kind, Excess], kind: Kind, elements: np.ndarray) -> dict[Kind, Excess]:
+    if kind not in failures:
+        return failures
+    keep = np.isin(failures[kind].elements, elements, invert=True)
+    rest = {other: found for other, found in failures.items() if other != kind}
+    if keep.any():
+        rest[kind] = Excess(failures[kind].elements[keep], failures[kind].amounts[keep])
+    return rest

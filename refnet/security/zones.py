@@ -1,0 +1,170 @@
+"""Solving an outage in the feeders it touches, and not in the whole network.
+
+While a tap changer holds a busbar's voltage, what hangs from it is a network of its own, and all
+that the rest can see is a change in the busbar's withdrawal. That change is screened linearly;
+if it could matter, the outage is solved in the whole network after all. In the same way, an
+outage in the trunk above sees each zone as a constant withdrawal.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from refnet.security.busbar_margin import BusbarMargin
+from refnet.security.contingencies import INTACT, Contingency, Demand
+from refnet.security.layout import Built
+from refnet.security.states import (
+    OFF_EVERYWHERE,
+    RUNNING,
+    Kind,
+    LoadFlow,
+    State,
+    severity_of,
+)
+from refnet.security.subnetwork import Subnetwork
+from refnet_solvers.graph import tree_of
+
+LEAST_NODES = 300
+"""In a smaller network there is nothing to gain."""
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    scope: Subnetwork
+    head: int
+
+    def withdrawal(self, solved: LoadFlow) -> complex:
+        """What a state of the zone takes from its head."""
+        grid, head = self.scope.grid, self.scope.nodes.searchsorted(self.head)
+        back = solved.solution.to_power if solved.in_ac else -solved.flow
+        return complex(solved.flow[grid.from_node == head].sum() + back[grid.to_node == head].sum())
+
+
+class Zones:
+    """Finds the zones, and says where a state can be solved."""
+
+    def __init__(self, whole: Subnetwork) -> None:
+        self.whole = whole
+        self.own = lru_cache(maxsize=1024)(lambda built, zone: built & zone.scope.changes)
+        self.intact = lru_cache(maxsize=4096)(self._intact)
+        self.room = lru_cache(maxsize=1024)(
+            lambda state, head: BusbarMargin(self._whole(state), head)
+        )
+        self._whole = lru_cache(maxsize=4)(lambda state: LoadFlow(whole, state))
+        self._of_node: list[Zone | None] = [None] * whole.grid.nodes
+        self._outermost: list[Zone] = []
+        self.trunk: Subnetwork | None = None
+        if whole.grid.nodes >= LEAST_NODES:
+            self._find_zones()
+        self._served = np.isin(whole.nodes, whole.layout.network.customers.node)
+        self.of_case = [self._zone_of(case) for case in whole.cases.all]
+        """The zone that holds each case's outage and its groups' customers."""
+
+    def _find_zones(self) -> None:
+        whole, grid, layout = self.whole, self.whole.grid, self.whole.layout
+        voltage = grid.supply_voltage.copy()
+        held = (layout.rows["kind"] == "transformer").to_numpy() & (layout.change_of < 0)
+        held &= (voltage[grid.to_node] == 0) & ((grid.tap_target > 0) | (not whole.uses_ac))
+        size, at = grid.tap_target[held] if whole.uses_ac else 1, grid.to_node[held]
+        voltage[at] = size * np.exp(1j * layout.network.node_angle[at])
+        tree = tree_of(grid)
+        deeper = np.maximum(tree.rank[grid.from_node], tree.rank[grid.to_node])
+        for top in tree.order[voltage[tree.parent[tree.order]] != 0]:
+            head, low = int(tree.parent[top]), tree.rank[top]
+            rows = np.flatnonzero((low <= deeper) & (deeper < low + tree.size[top]))
+            inside = tree.order[low - 1 :][: tree.size[top]]
+            nodes = np.union1d(inside, [head])
+            ends = np.r_[grid.from_node[rows], grid.to_node[rows]]
+            if (
+                tree.block[top] != top
+                or 2 * len(inside) > grid.nodes
+                or not np.isin(ends, nodes).all()
+            ):
+                continue
+            scope = whole.part(rows, nodes, np.where(whole.nodes == head, voltage, 0))
+            changes = np.flatnonzero(np.isin(layout.change_block, inside))
+            scope.changes = frozenset(changes.tolist())
+            zone = Zone(scope, head)
+            if self._of_node[top] is None:
+                self._outermost.append(zone)
+            for node in inside:
+                self._of_node[node] = zone
+        if self._outermost:
+            above = np.array([zone is None for zone in self._of_node])
+            rows = np.flatnonzero(above[grid.from_node] & above[grid.to_node])
+            self.trunk = whole.part(rows, np.flatnonzero(above), grid.supply_voltage)
+            self.trunk.demand = lru_cache(maxsize=16)(self._trunk_demand)
+            self._heads = self.trunk.nodes.searchsorted([zone.head for zone in self._outermost])
+
+    def _zone_of(self, case: Contingency) -> Zone | None:
+        zones = {self._of_node[block] if block >= 0 else None for block in case.blocks}
+        if len(zones) != 1 or (zone := zones.pop()) is None:
+            return None
+        for group in case.groups:
+            nodes = self.whole.cases.groups.nodes(group)
+            nodes = nodes[self._served[nodes]]
+            if zone.head in nodes or not np.isin(nodes, zone.scope.nodes).all():
+                return None
+        return zone
+
+    def _intact(self, zone: Zone, state: State) -> tuple[complex, float]:
+        """What a zone takes, and how badly it fails, with nothing out."""
+        solved = LoadFlow(zone.scope, state)
+        return zone.withdrawal(solved), severity_of(solved.excesses)
+
+    def _trunk_demand(self, built: Built, year: float, regime: int) -> Demand:
+        assert self.trunk is not None
+        demand, whole = (
+            self.trunk.own_demand(built, year, regime),
+            self.whole.cases.demand(year, regime),
+        )
+        for zone, head in zip(self._outermost, self._heads, strict=True):
+            state = State(self.own(built, zone), year, regime)
+            inside = zone.scope.nodes[zone.scope.nodes != zone.head]
+            load, running = whole.load[inside].sum(), self.intact(zone, state)[0]
+            demand.load[head] += load
+            demand.generation[head] += running - load
+            demand.firm_mw[head] += whole.firm_mw[inside].sum()
+            if whole.curtailable[inside].any():
+                off = self.intact(zone, state._replace(curtailed=OFF_EVERYWHERE))[0]
+                demand.curtailable[head] += running - off
+        return demand
+
+    def in_trunk(self, case: Contingency) -> bool:
+        return self.trunk is not None and all(b >= 0 and not self._of_node[b] for b in case.blocks)
+
+    def trunk_suffices(self, solved: LoadFlow) -> bool:
+        """Whether every zone is as the trunk's solution takes it to be."""
+        state = solved.state
+        if state.shed or (solved.scope.uses_ac and not solved.in_ac):
+            return False
+        if solved.in_ac:
+            point, heads = solved.solution.point, self._heads
+            if (
+                point.free[heads] & ((point.control[heads] == 0) | (point.limit[heads] != 0))
+            ).any():
+                return False
+        if state.curtailed == RUNNING:
+            return True
+        for zone in self._outermost:
+            running = State(self.own(state.built, zone), state.year, state.regime)
+            off = running._replace(curtailed=OFF_EVERYWHERE)
+            if self.intact(zone, off)[1] > self.intact(zone, running)[1]:
+                return False
+        return True
+
+    def scope_for(self, state: State, kind: Kind = "collapse", element: int = 0) -> Subnetwork:
+        """The smallest scope that shows a state, and a limit in it, as the whole network does."""
+        layout, case = self.whole.layout, self.whole.cases.all[state.case]
+        zone, in_trunk = self.of_case[state.case], self.in_trunk(case)
+        if kind == "thermal" or kind.endswith("voltage"):
+            block = layout.block[element] if kind == "thermal" else layout.node_block[element]
+            around = self._of_node[block] if block >= 0 else None
+            zone = around if state.case == INTACT or around is zone else None
+            in_trunk &= around is None
+        if zone and self.room(State(*state[:3]), zone.head).holds:
+            return zone.scope
+        if self.trunk and in_trunk and self.trunk_suffices(LoadFlow(self.trunk, state)):
+            return self.trunk
+        return self.whole

@@ -1,0 +1,176 @@
+"""results.xlsx: a summary, a sheet for each table, and what the columns mean."""
+
+import io
+import math
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from refnet.store.outputs import OUTPUTS, units
+from refnet.store.record import Record, headlines
+from refnet.store.summary import as_text, flattened
+
+SHEET_ROWS = 1_048_576
+_HEADING = {"bold": True, "bg_color": "#1F3A5F", "font_color": "#FFFFFF"}
+_UNIT = {"italic": True, "bg_color": "#E8EDF3", "font_color": "#444444"}
+_TEXT_WIDTH = 130
+
+
+def write_workbook(results: Record, path: Path, findings: Sequence[str] = ()) -> None:
+    """`findings` are the sentences that open the summary."""
+    buffer = io.BytesIO()
+    options = {"constant_memory": True, "tmpdir": str(path.parent)}
+    try:
+        with xlsxwriter.Workbook(buffer, options) as book:
+            # A fixed date makes equal results equal files.
+            book.set_properties({"created": datetime(2000, 1, 1)})
+            style = cache(lambda **properties: book.add_format(properties))
+            _summary(book.add_worksheet("summary"), style, results, findings)
+            currency = results.study.settings.economics.currency
+            for name, table in results.tables.items():
+                _table(book.add_worksheet(name[:31]), style, table, units(name, currency))
+            for name, table in (("columns", _meanings(results)), ("inputs", _inputs(results))):
+                _table(book.add_worksheet(name), style, table, None, widest=_TEXT_WIDTH)
+    except FileCreateError as error:
+        raise error.args[0] from error
+    path.write_bytes(buffer.getvalue())
+
+
+def _summary(sheet: Any, style: Any, results: Record, findings: Sequence[str]) -> None:
+    sheet.hide_gridlines(2)
+    for column, width in enumerate((36, 16, _TEXT_WIDTH - 52)):
+        sheet.set_column(column, column, width)
+    _cell(sheet, 0, 0, results.study.settings.name or "Results", style(bold=True, font_size=16))
+    sign = "Prices are per unit withdrawn: positive means demand pays and generation is credited."
+    _cell(sheet, 1, 0, f"refnet {results.summary['version']}. {sign}", style(italic=True))
+    row = _paragraphs(sheet, style, 3, "Findings", findings)
+    sheet.merge_range(row, 0, row, 2, "Figures", style(**_HEADING))
+    for label, value, unit in headlines(results):
+        row += 1
+        _cell(sheet, row, 0, label, None)
+        _cell(sheet, row, 1, value, style(num_format=_number_format(np.array([value]))))
+        _cell(sheet, row, 2, unit, style(indent=1))
+    cut = [
+        f"The sheet {name} holds only the rows that fit. {name}.csv has all {len(table):,}."
+        for name, table in results.tables.items()
+        if len(table) > SHEET_ROWS - 2
+    ]
+    row = _paragraphs(sheet, style, row + 2, "Warnings", [*cut, *results.warnings])
+    _paragraphs(sheet, style, row, "Assumptions", results.study.assumptions)
+
+
+def _paragraphs(sheet: Any, style: Any, row: int, title: str, texts: Sequence[str]) -> int:
+    """Gives the next free row."""
+    if not texts:
+        return row
+    sheet.merge_range(row, 0, row, 2, title, style(**_HEADING))
+    wrapped = style(text_wrap=True, valign="top")
+    for text in texts:
+        row += 1
+        # Spreadsheets do not fit a row to merged cells.
+        sheet.set_row(row, min(400, 15 * math.ceil(len(text) / _TEXT_WIDTH) + 2))
+        sheet.merge_range(row, 0, row, 2, "", wrapped)
+        _cell(sheet, row, 0, text, wrapped)
+    return row + 2
+
+
+def _table(
+    sheet: Any, style: Any, table: pd.DataFrame, unit_of: dict[str, str] | None, widest: int = 45
+) -> None:
+    """Names in the first row, and units in the second."""
+    headers = [(list(table.columns), _HEADING)]
+    if unit_of is not None:
+        headers.append(([unit_of.get(name, "") for name in table.columns], _UNIT))
+    table = table.iloc[: SHEET_ROWS - len(headers)]
+    looks = [_look(column) for _, column in table.items()]
+    styles = [style(num_format=number_format) for number_format, _ in looks]
+    for row, (cells, look) in enumerate(headers):
+        for column, cell in enumerate(cells):
+            align = "right" if table.dtypes.iloc[column].kind in "fiuM" else "left"
+            # The last header row holds the filter's buttons, which would hide its end.
+            indent = 2 * (align == "right" and row == len(headers) - 1)
+            _cell(sheet, row, column, cell, style(**look, align=align, indent=indent))
+    for column, (_, width) in enumerate(looks):
+        heading = max(len(cells[column]) for cells, _ in headers) + 3
+        sheet.set_column(column, column, max(heading, min(width, widest)) + 1)
+    sheet.freeze_panes(len(headers), 1)
+    sheet.repeat_rows(0, len(headers) - 1)
+    sheet.autofilter(len(headers) - 1, 0, len(table) + len(headers) - 1, max(len(looks) - 1, 0))
+    columns = (column.tolist() for _, column in table.items())
+    for row, values in enumerate(zip(*columns, strict=True), start=len(headers)):
+        for column, value in enumerate(values):
+            _cell(sheet, row, column, value, styles[column])
+
+
+def _look(column: pd.Series) -> tuple[str, int]:
+    """A number format, and a width that shows the values."""
+    if column.dtype.kind == "M":
+        return "yyyy-mm-dd hh:mm", 17
+    if column.dtype.kind == "b":
+        return "General", 7
+    if column.dtype.kind in "fiu":
+        values = column.to_numpy(float, na_value=np.nan)
+        values = values[np.isfinite(values)]
+        number_format = _number_format(values)
+        digits = len(f"-{np.abs(values).max(initial=0):,.0f}")
+        return number_format, digits + len(number_format.removeprefix("#,##0")) + 1
+    return "@", max((len(str(cell)) for cell in column.unique()), default=0) + 1
+
+
+def _number_format(values: np.ndarray) -> str:
+    """Enough decimals to show four figures of a typical value."""
+    sizes = np.abs(values[np.abs(values) > 1e-9])
+    if (sizes == np.round(sizes)).all():
+        return "#,##0"
+    decimals = int(np.clip(3 - np.floor(np.log10(np.median(sizes))), 0, 6))
+    return "#,##0" + ("." + "0" * decimals if decimals else "")
+
+
+def _cell(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
+    """Never `write`, which would make formulas and links of users' text."""
+    if isinstance(value, str):
+        if value.startswith("<r>") and value.endswith("</r>"):
+            # XlsxWriter would take this for markup of its own.
+            sheet.write_rich_string(row, column, value[:1], value[1:2], value[2:], style)
+        elif value:
+            sheet.write_string(row, column, value, style)
+        else:
+            sheet.write_blank(row, column, None, style)
+    elif isinstance(value, bool | np.bool_):
+        sheet.write_boolean(row, column, bool(value), style)
+    elif isinstance(value, float | int | np.number):
+        if math.isfinite(value):
+            sheet.write_number(row, column, value, style)
+        elif not math.isnan(value):
+            sheet.write_string(row, column, str(value), style)
+    elif isinstance(value, pd.Timestamp):
+        sheet.write_datetime(row, column, value.to_pydatetime(), style)
+
+
+def _meanings(results: Record) -> pd.DataFrame:
+    rows = []
+    for name, table in results.tables.items():
+        if name in OUTPUTS:
+            unit_of = units(name, results.study.settings.economics.currency)
+            rows.append((name, "", "", OUTPUTS[name].meaning))
+            shown = (column for column in OUTPUTS[name].columns if column.name in table)
+            rows += [(name, c.name, unit_of[c.name], c.meaning) for c in shown]
+    return pd.DataFrame(rows, columns=["sheet", "column", "unit", "meaning"])
+
+
+def _inputs(results: Record) -> pd.DataFrame:
+    settings = flattened(results.summary["settings"])
+    del settings["assumptions"]
+    hashes = results.summary["input_hashes"]
+    rows: Iterable[tuple[str, str]] = [
+        *((key, as_text(value)) for key, value in settings.items()),
+        *((f"SHA-256 of {file}", value) for file, value in hashes.items()),
+    ]
+    return pd.DataFrame(rows, columns=["input", "value"])

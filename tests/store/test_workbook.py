@@ -1,0 +1,60 @@
+"""results.xlsx, as another library reads it."""
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from refnet.store import workbook as results_workbook
+from refnet.store.workbook import write_workbook
+from tests.small_study import BUSES
+
+
+@pytest.fixture(scope="module")
+def book(small_results, tmp_path_factory):
+    path = tmp_path_factory.mktemp("book") / "results.xlsx"
+    write_workbook(small_results, path, ["=SUM(A1) is a finding."])
+    return openpyxl.load_workbook(path)
+
+
+def test_each_table_has_a_sheet_with_its_values(book, small_results):
+    assert book.sheetnames == ["summary", *small_results.tables, "columns", "inputs"]
+    for name, table in small_results.tables.items():
+        names, _, *rows = book[name].values
+        assert list(names) == list(table.columns)
+        assert len(rows) == len(table)
+        for found, expected in zip(rows, table.itertuples(index=False), strict=True):
+            for cell, value in zip(found, expected, strict=True):
+                if pd.isna(value) or value == "":
+                    assert cell is None
+                else:
+                    assert cell == (
+                        pytest.approx(value, rel=1e-14) if type(value) is float else value
+                    )
+
+
+def test_headers_are_frozen_with_units_formats_and_widths(book):
+    sheet = book["plan"]
+    cost = next(column for column in sheet.columns if column[0].value == "cost")
+    assert sheet.freeze_panes == "B3"
+    assert (cost[1].value, cost[2].number_format) == ("GBP", "#,##0")
+    assert sheet.column_dimensions["A"].width > len("project")
+
+
+def test_users_text_stays_text(book):
+    cells = [cell for sheet in book for row in sheet.rows for cell in row]
+    assert not [cell.coordinate for cell in cells if cell.data_type == "f" or cell.hyperlink]
+    assert {*BUSES, "<r>3</r>", "1e3", "=SUM(A1) is a finding."} <= {cell.value for cell in cells}
+
+
+def test_every_column_is_explained(book, small_results):
+    explained = {row[:2] for row in book["columns"].values if row[3]}
+    columns = {(name, column) for name, table in small_results.tables.items() for column in table}
+    assert {column for _, column in columns - explained} <= set(small_results.study.profiles)
+
+
+def test_a_table_too_long_for_a_sheet_says_so(small_results, tmp_path, monkeypatch):
+    monkeypatch.setattr(results_workbook, "SHEET_ROWS", 5)
+    write_workbook(small_results, tmp_path / "cut.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "cut.xlsx")
+    assert book["voltages"].max_row == 5
+    assert any("voltages.csv has all 4" in str(row[0]) for row in book["summary"].values)
