@@ -26,6 +26,20 @@ def to_frame(name: str, rows: Rows) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def with_every_column(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """A table that an earlier release stored, with the columns added since left blank."""
+    added = {
+        column.name: pd.Series(
+            "" if column.kind == "text" and column.default is None else column.default,
+            frame.index,
+            _empty(name)[column.name].dtype,
+        )
+        for column in TABLES[name].columns
+        if column.name not in frame
+    }
+    return frame.assign(**added)
+
+
 @cache
 def _empty(name: str) -> pd.DataFrame:
     dtypes = {"text": str, "number": float, "flag": bool}

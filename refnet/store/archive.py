@@ -14,6 +14,7 @@ from zipfile import BadZipFile
 import numpy as np
 import pandas as pd
 
+from refnet.reading.frames import with_every_column
 from refnet.store.record import Record
 from refnet.study.model import Study, TimeAxis
 from refnet.study.schema import TABLES
@@ -134,7 +135,7 @@ def _study(study: Study, arrays: Arrays) -> dict[str, Any]:
 
 def _to_study(stored: dict[str, Any], arrays: Arrays) -> Study:
     settings = Settings.model_validate(stored["written_settings"])
-    if settings.model_dump(mode="json") != stored["settings"]:  # A default has changed since.
+    if not _holds(settings.model_dump(mode="json"), stored["settings"]):  # A default has changed.
         settings = Settings.model_validate(stored["settings"])
     times, clock = (
         pd.DatetimeIndex(arrays[stored["time"][name]], name="time") for name in ("times", "clock")
@@ -142,7 +143,10 @@ def _to_study(stored: dict[str, Any], arrays: Arrays) -> Study:
     profiles = pd.DataFrame(arrays[stored["profiles"]], times, pd.Index(stored["profile_names"]))
     return Study(
         settings,
-        **{name: _to_frame(table, arrays) for name, table in stored["tables"].items()},
+        **{
+            name: with_every_column(name, _to_frame(table, arrays))
+            for name, table in stored["tables"].items()
+        },
         time=TimeAxis(times, clock, arrays[stored["time"]["hours"]]),
         profiles=profiles,
         prices=arrays[stored["prices"]],
@@ -151,3 +155,10 @@ def _to_study(stored: dict[str, Any], arrays: Arrays) -> Study:
         input_hashes=stored["input_hashes"],
         given_tables=frozenset(stored["given_tables"]),
     )
+
+
+def _holds(now: Any, stored: Any) -> bool:
+    """Whether every stored setting has its value still. Later releases add others."""
+    if isinstance(now, dict) and isinstance(stored, dict):
+        return all(_holds(now.get(key), value) for key, value in stored.items())
+    return now == stored

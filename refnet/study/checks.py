@@ -110,6 +110,13 @@ def check_tables(tables: Tables, found: Findings) -> None:
     _check_switches(tables, found)
     _check_supplies(tables["supplies"], found)
     _check_forecasts(tables, found)
+    loads = tables["loads"]
+    found.refuse(
+        loads,
+        ~np.isnan(loads["firm"]) & (loads["single_customer"] == 0),
+        "firm",
+        "Only a single customer chooses its own security. Set single_customer, or leave it blank.",
+    )
     for name, column in (("standard", "outages"), ("candidates", "earliest_year")):
         found.refuse(tables[name], tables[name][column] % 1 > 0, column, "Give a whole number.")
 

@@ -60,7 +60,7 @@ _BRANCH = (
            above=0),
     _IN_SERVICE,
     Column("circuit", "text", "", "Branches with the same circuit trip together.",
-           blank="it trips alone"),
+           blank="found from the breakers"),
     Column("failures_per_year", "number", "1/year", "Failure rate.", default=0.5, at_least=0),
     Column("repair_hours", "number", "h", "Mean time to repair.", default=7.5, at_least=0),
     _NAME,
@@ -87,6 +87,13 @@ _TABLES = (
         Column("fault_rating_ka", "number", "kA", "Three-phase rating of the switchgear.",
                blank="not checked", above=0),
         Column("zone", "text", "", "Tariff zone."),
+        Column("substation", "text", "", "The site that it belongs to. Groups and circuits are "
+               "named for it.", blank="they are named for the bus"),
+        Column("has_breakers", "flag", "", "Yes: a branch that ends here with no switch of its own "
+               "has a breaker. No: it is a tee or a joint, and a fault passes through it.",
+               blank="yes, unless it only joins two sections or switches"),
+        Column("published_firm_mva", "number", "MVA", "The firm capacity that its distributor "
+               "publishes. It is shown beside refnet's, and changes no result.", above=0),
     ), required=True),
     Table("supplies", "Where the network meets the one above it.", (
         _ID,
@@ -151,6 +158,18 @@ _TABLES = (
                blank="from its P2/6 class", at_least=0),
         _IN_SERVICE,
         _NAME,
+        Column("single_customer", "flag", "", "Yes: it is one customer, or a generator's own "
+               "demand, and is owed what `firm` says in place of the standard.", default=False),
+        Column("firm", "flag", "", "For a single customer. Yes: it must be supplied after any "
+               "first outage. No: it may be turned off after one.",
+               blank="it is owed no second supply"),
+        Column("transfer_mw", "number", "MW", "How much of it can be moved, after an outage, to a "
+               "network that is not in the study.", default=0.0, at_least=0),
+        Column("transfer_minutes", "number", "min", "Time to make that transfer.", default=60.0,
+               at_least=0),
+        Column("transfer_for", "text", "", "`lost_supply` uses the transfer only when the load is "
+               "cut off, as when its neighbours hang from the same circuits further up.",
+               default="any_outage", choices=("any_outage", "lost_supply")),
     )),
     Table("generators", "Embedded generation and storage.", (
         _ID,
@@ -184,9 +203,11 @@ _TABLES = (
         Column("branch", "text", "", "The branch whose end at `bus` it opens.",
                refers_to="branches"),
         Column("closed", "flag", "", "No makes it a normally-open point.", default=True),
-        Column("switching_minutes", "number", "min", "Time to close it after an outage.",
-               default=60.0, at_least=0),
+        Column("switching_minutes", "number", "min", "Time to close it after an outage or, for a "
+               "closed disconnector, to open it.", default=60.0, at_least=0),
         _NAME,
+        Column("is_breaker", "flag", "", "No makes it a disconnector: it cannot clear a fault, "
+               "and is opened afterwards to isolate one.", blank="it is taken as a breaker"),
     )),
     Table("shunts", "Capacitors, reactors and other constant impedances.", (
         _ID,

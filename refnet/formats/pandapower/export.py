@@ -25,14 +25,15 @@ _BRANCH = (
     "repair_hours",
 )
 _GENERATOR = ("technology", "f_factor", "firm", "fault_mva", "growth")
+_OWED = ("single_customer", "firm", "transfer_mw", "transfer_minutes", "transfer_for")
 EXTRA_COLUMNS = {
-    "bus": ("fault_rating_ka",),
+    "bus": ("fault_rating_ka", "substation", "has_breakers", "published_firm_mva"),
     "line": _BRANCH,
     "trafo": (*_BRANCH, "rated", "v_target_pu", "ratio_min", "ratio_max"),
-    "load": ("growth", "tolerable_eens_mwh"),
+    "load": ("growth", "tolerable_eens_mwh", *_OWED),
     "gen": _GENERATOR,
     "sgen": _GENERATOR,
-    "switch": ("switching_minutes",),
+    "switch": ("switching_minutes", "is_breaker"),
 }
 """Our columns that pandapower has no place for. The importer reads them back."""
 _SETTINGS = {"economics", "growth", "flow", "regimes"}

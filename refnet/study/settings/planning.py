@@ -14,8 +14,10 @@ class Planning(Section):
     """Which planner."""
     years: int = Field(default=20, ge=0, le=200)
     """Year 0 is today; years 0 to this one are checked."""
+    base_year: int | None = Field(default=None, ge=1900, le=2200)
+    """The calendar year that is year 0. Results then give calendar years too."""
     standard: str = "p2/6"
-    """`p2/6`, `n-1`, or the name of your own file in the study's folder."""
+    """`p2/6`, `n-1`, `none` (the intact network alone), or your own file in the study's folder."""
     flow: Literal["ac", "dc"] = "ac"
     """`dc` sets MW against the MVA rating, and checks neither voltage nor fault level."""
     time_limit_seconds: float = Field(default=300, ge=0)
