@@ -79,15 +79,23 @@ def import_(
         str,
         Argument(
             metavar="SOURCE",
-            help="pandapower JSON, MATPOWER, PSS/E RAW, CGMES, a UKGDS workbook, or simbench:CODE.",
+            help="pandapower JSON, MATPOWER, PSS/E RAW, CGMES, a UKGDS workbook, "
+            "a folder or workbook of LTDS tables, or simbench:CODE.",
         ),
     ],
     folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+    group: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="LTDS: take this supply point or licence area. Repeatable."),
+    ] = None,
+    scenario: Annotated[
+        str | None, Option(metavar="NAME", help="LTDS: take forecasts from this scenario table.")
+    ] = None,
 ) -> None:
-    """Make a study from another tool's network."""
+    """Make a study from another tool's network, or a distributor's LTDS tables."""
     from refnet.cli import studies
 
-    studies.import_study(source, folder)
+    studies.import_study(source, folder, group or [], scenario)
 
 
 @app.command()

@@ -64,13 +64,13 @@ def _typed(folder: Path) -> str:
     return f'"{folder}"' if " " in str(folder) else str(folder)
 
 
-def import_study(source: str, folder: Path) -> None:
+def import_study(source: str, folder: Path, groups: Sequence[str], scenario: str | None) -> None:
     from refnet.cli.show import size_of
     from refnet.formats.main import import_network
 
     with progress_shown() as progress:
         progress("Importing", 0)
-        imported = import_network(source, folder)
+        imported = import_network(source, folder, groups=groups, scenario=scenario)
     warn(imported.study.warnings)
     say(f"Imported {source}: {size_of(imported.study)}.")
     if imported.losses_mw is not None:

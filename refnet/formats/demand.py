@@ -1,4 +1,4 @@
-"""An illustrative year of British demand, for networks that come without one."""
+"""An illustrative year of British demand, wind and sun, for networks that come without one."""
 
 import numpy as np
 import pandas as pd
@@ -30,3 +30,21 @@ def illustrative_demand(times: pd.DatetimeIndex) -> np.ndarray:
     demand = winter * _WINTER[hour] + (1 - winter) * _SUMMER[hour]
     demand *= np.where(times.day_of_week >= 5, _WEEKEND, 1)
     return (demand / demand.max()).round(4)
+
+
+def illustrative_solar(times: pd.DatetimeIndex) -> np.ndarray:
+    """The sun's height at 53°N, dimmed by a made-up run of cloud. It averages about 11%."""
+    utc = times.tz_convert("UTC")
+    day, hour = utc.day_of_year.to_numpy(), utc.hour.to_numpy() + 0.5
+    tilt = np.radians(-23.44) * np.cos(2 * np.pi * (day + 10) / 365)
+    north, turn = np.radians(53), np.pi * (hour - 12) / 12
+    height = np.sin(north) * np.sin(tilt) + np.cos(north) * np.cos(tilt) * np.cos(turn)
+    clear = 0.55 + 0.45 * np.sin(2 * np.pi * day / 5.3) * np.cos(2 * np.pi * day / 17)
+    return (height.clip(0) * clear).round(4)
+
+
+def illustrative_wind(times: pd.DatetimeIndex) -> np.ndarray:
+    """Made-up spells of a few days, stronger in winter. It averages about a third."""
+    days = np.arange(len(times)) / 24
+    spells = 0.3 * np.sin(2 * np.pi * days / 4.3) + 0.25 * np.sin(2 * np.pi * days / 11.7)
+    return (0.2 + 0.25 * winterness(times) + spells).clip(0, 1).round(4)

@@ -34,6 +34,8 @@ class Draft:
     kv: dict[str, float] = field(default_factory=dict)
     dead_buses: set[str] = field(default_factory=set)
     """Buses that the source has out of service."""
+    files: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Tables to write in the study's folder that are no part of it, by relative path."""
     _notes: dict[str, list[str]] = field(default_factory=dict)
 
     def note(self, sentence: str, *ids: str) -> None:

@@ -4,6 +4,7 @@ import importlib
 import os
 import shutil
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,10 @@ from refnet.errors import InputError, NoSolutionError, Problem, RefnetError
 from refnet.formats.draft import Draft
 from refnet.formats.tidy import tidy
 from refnet.reading.build import make_study
+from refnet.reading.csv_text import write_csv
+from refnet.reading.folder import TEXT_SUFFIXES
 from refnet.reading.save import save_tables
+from refnet.reading.workbook import SUFFIXES
 from refnet.study.model import Study
 
 _READERS = {
@@ -27,7 +31,8 @@ _READERS = {
 }
 _KINDS = (
     "Give pandapower JSON (.json), MATPOWER (.m, .mat), PSS/E (.raw), CGMES (.zip, .xml or a "
-    "folder), a UKGDS workbook (.xls, .xlsx) or simbench:CODE."
+    "folder), a UKGDS workbook (.xls, .xlsx), a folder or workbook of LTDS tables, or "
+    "simbench:CODE."
 )
 _LOSS_TOLERANCE = 1e-4
 _NEGLIGIBLE_MW = 1e-7
@@ -46,15 +51,23 @@ class Imported:
     """By refnet, on the same terms. None if the load flow has no solution."""
 
 
-def import_network(source: Any, folder: str | os.PathLike[str] | None = None) -> Imported:
-    """Make a study from a network file, "simbench:CODE" or a pandapower net.
+def import_network(
+    source: Any,
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    groups: str | Sequence[str] = (),
+    scenario: str | None = None,
+) -> Imported:
+    """Make a study from a network file, LTDS tables, "simbench:CODE" or a pandapower net.
 
     With `folder`, which must be new or empty, also write it there, whole or not at all.
+    For LTDS tables, `groups` names the supply points or licence areas to take, and `scenario`
+    chooses among scenario tables.
     """
     target = None if folder is None else Path(folder)
     if target and target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(Problem("It is not an empty folder.", "Name a new one.", str(target)))
-    draft = read_draft(source)
+    draft = read_draft(source, [groups] if isinstance(groups, str) else groups or (), scenario)
     tables = draft.tables()
     settings = {"format": 1, "name": draft.name, **draft.settings}
     try:
@@ -64,14 +77,14 @@ def import_network(source: Any, folder: str | os.PathLike[str] | None = None) ->
     losses_mw = _compare_losses(study, draft)
     settings["assumptions"] = list(draft.notes)
     if target:
-        _write(settings, tables, target)
+        _write(settings, tables, draft.files, target)
     return Imported(make_study(settings, **tables), draft.notes, draft.source_losses_mw, losses_mw)
 
 
-def read_draft(source: Any) -> Draft:
+def read_draft(source: Any, groups: Sequence[str] = (), scenario: str | None = None) -> Draft:
     """The source's live network. Whatever is wrong with it is raised as an InputError."""
     try:
-        draft = _read(source)
+        draft = _read_ltds(source, groups, scenario) or _read(source)
         tidy(draft)
     except InputError as error:
         problems = (replace(p, file=p.file or _label(source)) for p in error.problems)
@@ -106,6 +119,23 @@ def _reader(name: str) -> Any:
     return importlib.import_module(f"{__package__}.{name}.reader")
 
 
+def _read_ltds(source: Any, groups: Sequence[str], scenario: str | None) -> Draft | None:
+    """None if it is some other kind of source."""
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    if path and (path.is_dir() or (path.is_file() and path.suffix.lower() in SUFFIXES)):
+        from refnet.formats.ltds.source import read_source
+
+        tables = read_source(path)
+        endings = {file.suffix.lower() for file in path.iterdir()} if path.is_dir() else set()
+        only_tables = endings & {*TEXT_SUFFIXES, *SUFFIXES} and not endings & {".xml", ".zip"}
+        if tables.is_ltds or (only_tables and not any(path.rglob("*.xml"))):
+            return _reader("ltds").read(tables, path, groups, scenario)
+    if groups or scenario:
+        message = "Only LTDS tables have supply points and scenarios to choose from."
+        raise InputError(Problem(message, "Leave out --group and --scenario, or check the path."))
+    return None
+
+
 def _read(source: Any) -> Draft:
     if isinstance(source, dict) and "bus" in source:
         return _reader("pandapower").read_any_net(source)
@@ -118,6 +148,9 @@ def _read(source: Any) -> Draft:
         return _reader("cgmes").read(path)
     if not path.is_file():
         raise InputError(Problem("There is no such file.", _KINDS))
+    if path.suffix.lower() in TEXT_SUFFIXES:
+        remedy = f"For LTDS tables, name their folder. {_KINDS}"
+        raise InputError(Problem("refnet does not import this kind of file by itself.", remedy))
     if path.suffix.lower() not in _READERS:
         raise InputError(Problem("refnet does not import this kind of file.", _KINDS))
     return _reader(_READERS[path.suffix.lower()]).read(path)
@@ -143,13 +176,18 @@ def _compare_losses(study: Study, draft: Draft) -> float | None:
     return ours
 
 
-def _write(settings: dict[str, Any], tables: dict[str, Any], folder: Path) -> None:
+def _write(
+    settings: dict[str, Any], tables: dict[str, Any], others: dict[str, Any], folder: Path
+) -> None:
     folder = folder.resolve()
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=f".{folder.name}.", dir=folder.parent) as scratch:
             staged = Path(scratch, "study")
             save_tables(settings, tables, staged)
+            for name, table in others.items():
+                (staged / name).parent.mkdir(exist_ok=True)
+                write_csv(table, staged / name)
             if not folder.exists():
                 staged.rename(folder)
                 return

@@ -19,6 +19,7 @@ from refnet.study.schema import TABLES
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _OTHER_SPREADSHEETS = (".ods", ".xlsb", ".numbers")
+_NOT_TABLES = ("readme", "notice", "licen", "notes", "about", "importmatches", "importguesses")
 _NAMES = {key(name): name for name in TABLE_NAMES}
 
 
@@ -122,7 +123,7 @@ def headings_of(name: str) -> Collection[str]:
 
 def _point_out(source: _Source, chosen: Collection[str], found: Findings) -> str | None:
     """Say that a file or sheet is not read. Gives the table that it was surely meant to be."""
-    if key(source.name).startswith(("readme", "notice", "licen", "notes", "about")):
+    if key(source.name).startswith(_NOT_TABLES):
         return None
     absent = [name for name in TABLE_NAMES if name not in chosen and name != "standard"]
     stem = source.name.removesuffix(".csv")

@@ -1,0 +1,83 @@
+"""The node that a row names, and the site that it stands at."""
+
+import re
+from collections import Counter
+
+from refnet.formats.ltds.log import Log
+from refnet.formats.ltds.model import Network, Node, Site, plain
+from refnet.formats.ltds.names import parse, readable
+from refnet.formats.ltds.source import Row
+from refnet.reading.sheet import key
+
+# A site's code, a digit for the voltage, and the node within the site: ALFO3_MAIN1.
+_CODED = re.compile(r"(\w{3,}?)[^\W_]_.+")
+_GONE = re.compile(r"remov|delet|decommission|dismantl|planned|propos|future|out of", re.I)
+
+
+def is_gone(row: Row) -> bool:
+    return bool(_GONE.search(row.text("status")))
+
+
+def node_of(network: Network, row: Row, end: str, kv: float) -> Node:
+    name = row.text(end)
+    if network.by_site_names:
+        node = _named(network, name, kv, row.text("area"))
+    else:
+        node = _coded(network, row, end, kv)
+    node.groups.add(row.text("group"))
+    return node
+
+
+def _named(network: Network, name: str, kv: float, area: str) -> Node:
+    parsed = parse(name)
+    site = None if parsed.is_joint else network.site(parsed.site, readable(parsed.shown), area)
+    node = Node(name, kv, area, site, is_joint=parsed.is_joint)
+    return network.add_node((area, parsed.site, parsed.colour, parsed.units, kv), node)
+
+
+def _coded(network: Network, row: Row, end: str, kv: float) -> Node:
+    name, substation = row.text(end), row.text(f"{end}_site")
+    node = network.add_node((plain(name), kv), Node(name, kv, row.text("area")))
+    if node.site is None and (site := _site(network, row, end)):
+        node.site, node.substation = site, substation
+        site.nodes.append(node)
+    node.is_joint = node.site is None and (bool(substation) or f"{end}_site" in row.table.fields)
+    if node.site and substation:
+        node.site.aliases.add(substation)
+        own = "location" if end != "a" or row.table.kind != "circuits" else "a_location"
+        node.site.locations |= {row.text(own)} - {""}
+    return node
+
+
+def _site(network: Network, row: Row, end: str) -> Site | None:
+    if f"{end}_site" in row.table.fields:
+        parsed = parse(row.text(f"{end}_site"))
+        if not parsed.words or parsed.is_joint:
+            return None
+        return network.site(parsed.place, site_name(row.text(f"{end}_site")), row.text("area"))
+    if coded := _CODED.fullmatch(row.text(end)):
+        site = network.site(key(coded[1]), coded[1], row.text("area"))
+        site.code = coded[1]
+        return site
+    return None
+
+
+def site_name(text: str) -> str:
+    """Without its unit or voltage, where a bare number is part of the name."""
+    parsed = parse(text)
+    return " ".join([readable(parsed.shown), *filter(str.isdigit, parsed.units)])
+
+
+def name_sites(network: Network, log: Log) -> None:
+    """Settle each site's name, once all its nodes are known."""
+    if network.by_site_names:
+        for site in network.sites.values():
+            # `Green` is a busbar section unless every node has it.
+            colours = {node.parsed.colour for node in site.nodes}
+            if len(colours) > 1 and parse(site.name).colour:
+                site.name = site.name.rsplit(maxsplit=1)[0]
+        return
+    counts = Counter(plain(node.name) for node in network.nodes.values())
+    for node in network.nodes.values():
+        if counts[plain(node.name)] > 1:
+            log.guess("One name at two voltages is two buses", node.forms[1], nodes=[node])

@@ -1,0 +1,113 @@
+"""A study from LTDS tables. `build.py` makes the network, and this writes the part asked for."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from refnet.errors import InputError, NoSolutionError, Problem
+from refnet.formats.draft import Draft
+from refnet.formats.ltds import notes, selection
+from refnet.formats.ltds.assets import add_assets
+from refnet.formats.ltds.build import ASSETS, Built, build
+from refnet.formats.ltds.customers import Shares, add_customers, forecast_rows
+from refnet.formats.ltds.log import Log
+from refnet.formats.ltds.model import Customer, Supply, unique
+from refnet.formats.ltds.scenarios import HORIZON
+from refnet.formats.ltds.source import Source
+from refnet.formats.ltds.year import add_year
+from refnet.reading.build import make_study
+
+_NAMES_IN_TITLE = 3
+
+
+def read(source: Source, path: Path, groups: Sequence[str], scenario: str | None) -> Draft:
+    built = build(source, scenario)
+    network, log = built.network, built.log
+    asked = selection.asked_for(network, groups)
+    customers = built.loads + built.totals + built.generators
+    rows = [row for kind in ASSETS for row in source.rows(kind)] + [c.row for c in customers]
+    broken = selection.find_broken(network, rows, customers, log)
+    published = [c for c in built.loads if _concerns(built, c, asked)]
+    selection.list_unsupplied(network, built.loads, built.generators, log)
+    notes.list_unread(source, log)
+    notes.list_unlike_partners(network, log)
+    chosen = _sound(built, asked, broken)
+    selection.keep_only(network, chosen, log)
+    _list_broken(built, [supply for supply in asked if supply not in chosen], broken)
+
+    names = [supply.name for supply in chosen]
+    title = ", ".join(names if len(names) <= _NAMES_IN_TITLE else groups) or path.resolve().stem
+    draft = Draft(title, settings={"planning": {"years": HORIZON}})
+    if built.base_year:
+        draft.settings["planning"]["base_year"] = built.base_year
+    buses = add_assets(draft, network, chosen)
+    shares = add_customers(draft, buses, built.loads, built.generators, log)
+    notes.note_sums(draft, published, [t for t in built.totals if t.nodes[0] in buses])
+    add_year(draft, list(shares))
+    notes.note_assumptions(draft, source, list(shares))
+    _keep_other_scenarios(draft, built, shares)
+    notes.note_guesses(draft, source, log)
+    return draft
+
+
+def _concerns(built: Built, load: Customer, asked: list[Supply]) -> bool:
+    everything = len(asked) == len(built.network.supplies)
+    feeding = selection.supplies_of(built.network, load.row, load.nodes)
+    return everything or any(supply in asked for supply in feeding)
+
+
+def _sound(built: Built, asked: list[Supply], broken: dict[Supply, list[Problem]]) -> list[Supply]:
+    """Those that can be read and make a study. If none does, why not is the error."""
+    chosen = [supply for supply in asked if supply not in broken]
+    if len(chosen) > 1 and _faults(built, chosen):
+        faults = {supply: found for supply in chosen if (found := _faults(built, [supply]))}
+        if len(faults) < len(chosen):
+            broken |= faults
+            chosen = [supply for supply in chosen if supply not in faults]
+    if not chosen:
+        raise InputError(dict.fromkeys(problem for supply in asked for problem in broken[supply]))
+    return chosen
+
+
+def _faults(built: Built, supplies: list[Supply]) -> list[Problem]:
+    """One island with no load flow would leave the whole study without one."""
+    from refnet.network.snapshot import solve_snapshot
+
+    draft = Draft("trial")
+    buses = add_assets(draft, built.network, supplies)
+    add_customers(draft, buses, built.loads, [], Log(built.network))
+    for row in draft.rows["loads"]:
+        row["profile"] = None
+    draft.rows.pop("forecasts", None)
+    try:
+        solve_snapshot(make_study({"format": 1}, **draft.tables()))
+    except InputError as error:
+        return list(error.problems)
+    except NoSolutionError as error:
+        return [Problem(str(error), "Import it alone, with --group, to look into it.")]
+    return []
+
+
+def _list_broken(built: Built, left: list[Supply], broken: dict[Supply, list[Problem]]) -> None:
+    for supply in left:
+        mw = sum(c.mw / len(c.nodes) for c in built.loads for n in c.nodes if n.supply is supply)
+        why = f"{supply.name} ({str(broken[supply][0]).rstrip('.')})"
+        detail = " ".join(map(str, broken[supply][1:20]))
+        built.log.guess("Broken supply points are left out", why, mw=mw, detail=detail)
+
+
+def _keep_other_scenarios(draft: Draft, built: Built, shares: Shares) -> None:
+    """In a subfolder, which is no part of the study."""
+    taken: set[str] = set()
+    for scenario in built.other_scenarios:
+        forecasts = {load: load.forecast for load in shares}
+        forecasts |= scenario.forecasts(list(shares), built.base_year or 0)
+        stem = "-".join(re.findall(r"[a-z0-9]+", scenario.name.casefold()))[:80] or "scenario"
+        rows = pd.DataFrame(forecast_rows(shares, forecasts), columns=["id", "year", "p_mw"])
+        draft.files[f"other-forecasts/{unique(stem, taken)}.csv"] = rows
+    if taken:
+        draft.note(
+            "The other scenarios are in other-forecasts/, each in the form of forecasts.csv."
+        )

@@ -1,0 +1,163 @@
+"""Transformers of two and three windings, from their tables."""
+
+from dataclasses import dataclass
+
+from refnet.formats.ltds import units
+from refnet.formats.ltds.log import Log
+from refnet.formats.ltds.model import Branch, Network, Node
+from refnet.formats.ltds.names import parse
+from refnet.formats.ltds.nodes import is_gone, node_of
+from refnet.formats.ltds.source import Row
+
+GRID_KV = 132.0
+GRID_STEP, PRIMARY_STEP = 0.10 / 6, 0.0125
+"""The usual tap steps: +10% to -20% in 18 steps, and +5% to -15% in 16."""
+_USUAL_TAPS = (0.85, 1.05)
+_WIDEST_TAPS = (0.6, 1.4)
+# A winding of a star equivalent can come out at exactly 0, which no load flow can take.
+_LEAST_PU = 1e-5
+
+
+@dataclass(eq=False)
+class Plate:
+    """A two-winding transformer whose nodes are not yet known."""
+
+    row: Row
+    hv: float
+    lv: float
+    ratio: float
+    high: str = "a"
+    """Which of the row's ends has the higher voltage."""
+
+    @property
+    def low(self) -> str:
+        return "b" if self.high == "a" else "a"
+
+    @property
+    def name(self) -> str:
+        return self.row.text(self.high)
+
+
+def read_plates(network: Network, rows: list[Row], log: Log) -> list[Plate]:
+    plates = []
+    for row in rows:
+        if is_gone(row):
+            ends = f"{row.text('a')} to {row.text('b')}"
+            log.guess("Rows that their status rules out are left out", ends, row)
+            continue
+        a, b = units.rated_kv(row, "a_kv"), units.rated_kv(row, "b_kv")
+        named = row.text("a", needed=True) and (network.by_site_names or row.text("b", needed=True))
+        if a and b and named:
+            hv, lv = (units.system_kv(network, kv) for kv in (max(a, b), min(a, b)))
+            ratio = max(a, b) / hv * lv / min(a, b)
+            plates.append(Plate(row, hv, lv, ratio, "a" if a >= b else "b"))
+    return plates
+
+
+def connect(network: Network, plate: Plate, a: Node, b: Node, log: Log) -> None:
+    row = plate.row
+    if a is b:
+        row.refuse("b", "Both ends are at one node.", "Mend one.")
+        return
+    r, x = (units.per_unit(row, name, plate.hv, needed=True) for name in "rx")
+    if not (r or x):
+        row.refuse("x", "The transformer has no impedance.", "Fill it in.")
+    branch = Branch("transformer", a, b, row, complex(r or 0, x or 0), ratio=plate.ratio)
+    branch.rating, branch.summer, branch.emergency = (
+        units.mva(row, name, plate.lv, "MVA") for name in ("rating", "summer", "emergency")
+    )
+    branch.rating = branch.rating or branch.summer or branch.emergency
+    branch.unit = " ".join(parse(plate.name).units).upper() if network.by_site_names else a.name
+    _set_taps(network.add(branch), row, [""], log)
+    if branch.rating and branch.emergency and _is_natural_cooling(branch):
+        detail = f"{branch.emergency:g} MVA, not {branch.rating:g}"
+        topic = "Grid transformers take their forced-cooled rating at all times"
+        log.guess(topic, branch, row, [a], detail=detail)
+        if branch.summer:
+            branch.summer *= branch.emergency / branch.rating
+        branch.rating = branch.emergency
+
+
+def _is_natural_cooling(branch: Branch) -> bool:
+    """A 45/90 MVA grid transformer carries 90 MVA for as long as its fans and pumps run."""
+    return branch.a.kv >= GRID_KV and (branch.emergency or 0) >= 2 * (branch.rating or 0)
+
+
+def _set_taps(branch: Branch, row: Row, windings: list[str], log: Log) -> None:
+    """From the first of these windings that has a range."""
+    ranges = [(w, _tap_range(row, w, branch.a.kv)) for w in windings]
+    given = [(winding, taps) for winding, taps in ranges if taps]
+    winding, (low, high) = next((g for g in given if g[1][0] < g[1][1]), (*given, ("", (0, 0)))[0])
+    if not given:
+        log.guess("A blank tap range is -15% to +5%", branch, row, [branch.a])
+        low, high = _USUAL_TAPS
+    elif winding.startswith("_lv"):
+        low, high = 1 / high, 1 / low
+    if low < high:
+        branch.taps = (low * branch.ratio, high * branch.ratio)
+    else:
+        log.guess("Transformers with no tap range have a fixed ratio", branch, row, [branch.a])
+
+
+def taps_are_steps(row: Row, winding: str = "") -> bool:
+    return row.table.unit(f"tap_min{winding}", {"%": "percent|pct"}, "") != "%"
+
+
+def _tap_range(row: Row, winding: str, kv: float) -> tuple[float, float] | None:
+    steps = taps_are_steps(row, winding)
+    ends = [row.number(f"tap_{m}{winding}", "%", signed=True) for m in ("min", "max")]
+    if ends[0] is None or ends[1] is None:
+        return None
+    if ends[0] > 0 and ends[1] > 0:
+        # Positions count from 1 about the middle one, and some tables leave out the minus sign.
+        half = (ends[1] - ends[0]) / 2
+        ends = [-half, half] if steps else [-ends[0], ends[1]]
+    size = (GRID_STEP if kv >= GRID_KV else PRIMARY_STEP) if steps else 0.01
+    low, high = sorted(1 + size * (end or 0) for end in ends)
+    if low < _WIDEST_TAPS[0] or high > _WIDEST_TAPS[1]:
+        message = f"The tap range, {low - 1:+.0%} to {high - 1:+.0%}, is wider than any real one."
+        row.refuse(f"tap_min{winding}", message, "Give it either side of nominal, as -15 and 5.")
+        return None
+    return low, high
+
+
+def add_coded(network: Network, plates: list[Plate], log: Log) -> None:
+    """Where both tables use the same names for their nodes."""
+    for plate in plates:
+        a = node_of(network, plate.row, plate.high, plate.hv)
+        connect(network, plate, a, node_of(network, plate.row, plate.low, plate.lv), log)
+
+
+def add_three_winding(network: Network, rows: list[Row], log: Log) -> None:
+    """A star of three branches. The taps go on the lower legs, which can hold their boards."""
+    for count, row in enumerate(rows):
+        if is_gone(row):
+            log.guess("Rows that their status rules out are left out", row.text("hv"), row)
+            continue
+        rated = {w: units.rated_kv(row, f"{w}_kv") or 0.0 for w in ("hv", "lv1", "lv2")}
+        if not all(kv and row.text(w, needed=True) for w, kv in rated.items()):
+            continue
+        ends = {w: node_of(network, row, w, units.system_kv(network, k)) for w, k in rated.items()}
+        top = ends["hv"]
+        star = Node(f"{top.name} star", top.kv, top.area, top.site, is_joint=True)
+        network.add_node(("star", count), star)
+        for winding, z in _star(row, top.kv).items():
+            end = ends[winding]
+            a, b = (top, star) if winding == "hv" else (star, end)
+            leg = network.add(Branch("transformer", a, b, row, z or _LEAST_PU * 1j))
+            leg.summer = units.mva(row, f"summer_{winding}", end.kv, "MVA")
+            leg.rating = units.mva(row, f"rating_{winding}", end.kv, "MVA") or leg.summer
+            leg.unit = f"{top.name} {winding.upper()}"
+            if winding != "hv":
+                leg.ratio = rated["hv"] / top.kv * end.kv / rated[winding]
+                _set_taps(leg, row, [f"_{winding}", "_hv"], log)
+
+
+def _star(row: Row, kv: float) -> dict[str, complex]:
+    first, second, between = (
+        complex(*(units.per_unit(row, f"{p}_{pair}", kv, needed=True) or 0 for p in "rx"))
+        for pair in ("hvlv1", "hvlv2", "lv1lv2")
+    )
+    high = (first + second - between) / 2
+    legs = {"hv": high, "lv1": first - high, "lv2": second - high}
+    return {w: complex(round(z.real, 12), round(z.imag, 12)) for w, z in legs.items()}

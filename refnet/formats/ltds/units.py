@@ -1,0 +1,70 @@
+"""Cells in the units that their headings state. A bare heading is taken as NGED means it."""
+
+import math
+import re
+
+from refnet.formats.draft import BASE_MVA, rating
+from refnet.formats.ltds.headings import base_mva_of
+from refnet.formats.ltds.model import Network
+from refnet.formats.ltds.source import Row
+
+_IMPEDANCE = {"%": "percent|pct", "pu": "pu|p u|per unit", "ohm": "ohms?", "µS": "us"}
+_POWER = {"MVA": "mva", "kVA": "kva", "MW": "mw", "kW": "kw", "A": "amps?|a"}
+_KM = {"km": 1.0, "m": 0.001, "miles": 1.609344}
+_SYSTEM_KV = (400.0, 275.0, 132.0, 66.0, 33.0, 25.0, 22.0, 20.0, 11.0, 6.6, 3.3)
+# A winding is rated a little above its system, such as 11.5 kV for 11 kV.
+_RATED_ABOVE = 1.06
+
+
+def rated_kv(row: Row, name: str, needed: bool = True) -> float | None:
+    kv = row.number(name, "kV", needed)
+    if kv is not None and not 0 < kv <= 400 * _RATED_ABOVE:
+        row.refuse(name, f"{kv:g} is not a voltage in kV.", "Write one, such as 33.")
+        return None
+    return kv
+
+
+def system_kv(network: Network, kv: float) -> float:
+    level = next((level for level in _SYSTEM_KV if level <= kv <= level * _RATED_ABOVE), kv)
+    return network.levels.get(level, level)
+
+
+def per_unit(row: Row, name: str, kv: float, bare: str = "%", needed: bool = False) -> float | None:
+    """A resistance, reactance or susceptance, on 100 MVA."""
+    unit = row.table.unit(name, _IMPEDANCE, bare)
+    value = row.number(name, unit, needed, signed=name.startswith("x"))
+    if value is None:
+        return None
+    if unit in ("ohm", "µS"):
+        return value * BASE_MVA / kv**2 if unit == "ohm" else value * 1e-6 * kv**2 / BASE_MVA
+    to_base = BASE_MVA / base_mva_of(row.table.fields[name])
+    value /= 100 if unit == "%" else 1
+    return value / to_base if name == "charging" else value * to_base
+
+
+def mva(row: Row, name: str, kv: float, bare: str) -> float | None:
+    """A rating. None for 0 and for the ways of writing "unlimited"."""
+    unit = row.table.unit(name, _POWER, bare)
+    value = rating_of(row.number(name, unit), unit)
+    if value is None:
+        return None
+    return value * {"A": math.sqrt(3) * kv / 1000, "kVA": 0.001}.get(unit, 1)
+
+
+def rating_of(value: float | None, unit: str) -> float | None:
+    return (value or None) if unit == "kVA" else rating(value)
+
+
+def power(row: Row, name: str, bare: str, signed: bool = False) -> tuple[float | None, bool]:
+    """In MW or MVA, and whether it is MVA. `name` is a field or a heading."""
+    heading = row.table.fields.get(name, name).casefold()
+    stated = re.search(r"(?<![a-z])([mk])(w|va)(?![a-z])|([mk])(w|va)$", heading)
+    unit = stated[0] if stated else bare.casefold()
+    value = row.number(name, unit, signed=signed)
+    return (value / 1000 if value and unit[0] == "k" else value), unit.endswith("va")
+
+
+def km(row: Row) -> float | None:
+    unit = row.table.unit("length", {"km": "km", "m": "m|metres", "miles": "miles"}, "km")
+    length = row.number("length", unit)
+    return length * _KM[unit] if length else None
