@@ -21,7 +21,7 @@ import refnet
 from refnet.charges.stage import price_buses
 from refnet.network.model import build_network
 from refnet.planning.plan import Plan
-from refnet.security.outages import listed_outages
+from refnet.security.circuits import circuits_of
 from refnet.study.settings.charges import Charges, Method
 
 GRID = "1-HVMV-mixed-all-0-no_sw"
@@ -72,7 +72,7 @@ def run() -> dict[str, Any]:
         study = refnet.import_network(f"simbench:{GRID}").study
         seconds, peak_mb = worker.submit(_time_refnet, study).result()
     network = build_network(study)
-    buses, outages = len(network.buses), len(listed_outages(study, network))
+    buses, outages = len(network.buses), len(set(circuits_of(study, network)))
     each = _seconds_a_load_flow(simbench.get_simbench_net(GRID))
     loop = each * buses * outages
     return {

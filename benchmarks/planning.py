@@ -13,7 +13,7 @@ from refnet.formats.pandapower.export import to_pandapower
 from refnet.network.model import build_network
 from refnet.planning.stage import make_plan
 from refnet.reading.load import with_settings
-from refnet.security.outages import listed_outages
+from refnet.security.circuits import circuits_of
 
 SAMPLE = 30
 """The outages that pandapower is timed on."""
@@ -57,7 +57,7 @@ def _pandapower_pass(study: refnet.Study) -> float:
         except pp.LoadflowNotConverged:
             net.line.at[line, "in_service"] = True
     settings = study.settings
-    cases = 1 + len(listed_outages(study, build_network(study)))
+    cases = 1 + len(set(circuits_of(study, build_network(study))))
     return statistics.median(solved) * cases * (settings.planning.years + 1) * len(settings.regimes)
 
 

@@ -5,4 +5,6 @@ from pathlib import Path
 _ROOT = Path(__file__).parent
 CATALOGUES = _ROOT / "catalogues"
 EXAMPLES = _ROOT / "examples"
-STANDARDS = {"p2/6": _ROOT / "standards" / "p2-6.csv", "n-1": _ROOT / "standards" / "n-1.csv"}
+STANDARDS = {
+    name: _ROOT / "standards" / f"{name.replace('/', '-')}.csv" for name in ("p2/6", "n-1", "none")
+}

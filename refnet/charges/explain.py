@@ -47,7 +47,9 @@ class LargestTerms:
             shown.groupby("node")[_AMOUNTS].sum(), fill_value=0
         )[self._count > LARGEST]
         if len(rest):
-            texts = dict.fromkeys(("project", "driver", "unit", "outage", "regime", "flag"), "")
+            texts = dict.fromkeys(
+                ("project", "driver", "unit", "outage", "regime", "flag", "hour"), ""
+            )
             rest = rest.assign(node=rest.index, branch=OTHERS, **texts)
             shown = pd.concat([shown, rest], ignore_index=True)
         places = pd.DataFrame({"bus": buses["id"], "node": buses["node"], "at": range(len(buses))})

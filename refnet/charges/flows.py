@@ -1,16 +1,20 @@
 """Flows and their sensitivities, intact and after each listed outage, by DC or AC load flow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from refnet.charges.cases import INTACT, Cases
-from refnet.charges.growth import Counts, counted_levels
+from refnet.charges.growth import Counts, Loading
 from refnet.charges.parts import split
 from refnet.errors import NoSolutionError
 from refnet.network.model import Network, components
+from refnet.security.circuits import circuits_of
+from refnet.security.conditions import Conditions, scaled
 from refnet.security.outages import listed_outages
+from refnet.security.standard import Standard
+from refnet.security.stressed_hours import select_hours
 from refnet.study.model import Study
 from refnet_solvers.ac import AcSolution, AcSolver
 from refnet_solvers.crossing import moved
@@ -32,11 +36,23 @@ _AfterOutages = tuple[np.ndarray, np.ndarray, np.ndarray]
 class Flows:
     """A dispatch is (node, column), P + jQ: today's withdrawals, then directions of change."""
 
-    def __init__(self, study: Study, network: Network) -> None:
+    def __init__(
+        self, study: Study, network: Network, planned: Iterable[tuple[str, str]] = ()
+    ) -> None:
+        """`planned` names the regime and hour of each project."""
         self.network = network
-        self.regimes = study.settings.regimes
+        conditions = Conditions(study, network.customers, select_hours(study, network))
+        leading = [(r.name, hour) for r in conditions.regimes for hour in r.hours[: r.leading]]
+        found = {key: conditions.named(*key) for key in [*leading, *planned]}
+        self.regimes = [Loading(c.regime, key[1], conditions.levels(c)) for key, c in found.items()]
+        """Each hour of each regime that is priced."""
+        self.screened = len(leading)
+        """The rest are there only for a project."""
         self.ac = study.settings.charges.flow == "ac"
-        self.outages = listed_outages(study, network)
+        self.circuit = circuits_of(study, network)
+        self.outages = listed_outages(study, network.branches["id"], self.circuit)
+        if Standard(study.standard).intact_only:
+            self.outages = []
         self.unsolved: set[tuple[int, int]] = set()
         """(outage, regime) with no AC solution. DC flows stand in for them."""
         self._islands_run = study.settings.charges.islands == "largest_generator"
@@ -69,9 +85,9 @@ class Flows:
             return _clean(self._dc_flows(INTACT, dispatch[None])[:, 0])
         flows = self._ac_flows(INTACT, dispatch[None])
         if flows is None:
-            solution = self._solver.solve(dispatch[:, 0])
+            solution, name = self._solver.solve(dispatch[:, 0]), self.regimes[regime].regime.name
             raise NoSolutionError(
-                f"Nodal charges need a load flow of regime {self.regimes[regime].name}, and it has "
+                f"Nodal charges need a load flow of regime {name}, and it has "
                 "no solution with room to grow. The network is weakest at bus "
                 f"{self.network.node_bus[solution.weakest_node]}. Check the loads and impedances "
                 'there, or set charges.flow = "dc".'
@@ -125,7 +141,7 @@ class Flows:
                 rows[np.ix_(own, columns)] = part.sensitivities(failed, cases.branch[own])
         elif self.ac and (outage, regime) not in self.unsolved:
             customers = self.network.customers
-            power = customers.power * counted_levels(customers, self.regimes[regime], counts)
+            power = scaled(customers.power, self.regimes[regime].counted(customers, counts))
             solver = self._ac_solver(outage)
             solution = solver.solve(customers.by_node(power), self.dc(outage).on)
             rows[:] = solver.flow_sensitivities(solution, cases.branch)

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from refnet.network.customers import Customers
+from refnet.security.conditions import Regime, scaled
 from refnet.study.model import Study
-from refnet.study.settings.general import Regime
 from refnet_solvers.crossing import Paths
 
 _MOST_RATES = 16
@@ -26,10 +27,18 @@ class Counts(IntEnum):
     GENERATORS = 3
 
 
-def counted_levels(customers: Customers, regime: Regime, counts: int) -> np.ndarray:
-    """Each customer's multiplier in a regime; 0 for those that do not count."""
-    masks = (True, ~customers.curtailable, customers.is_load, ~customers.is_load)
-    return customers.levels(regime) * masks[counts]
+class Loading(NamedTuple):
+    """One hour of one regime."""
+
+    regime: Regime
+    hour: str
+    levels: np.ndarray
+    """By customer, for `scaled`."""
+
+    def counted(self, customers: Customers, counts: int) -> np.ndarray:
+        """The levels, with 0 for the customers that do not count."""
+        masks = (True, ~customers.curtailable, customers.is_load, ~customers.is_load)
+        return self.levels * masks[counts]
 
 
 class Growth:
@@ -65,12 +74,19 @@ class Growth:
         self._rate = np.array([rate for kind, _, rate in shapes if kind == _COMPOUND], float)
         self._until = np.array([year for kind, year, _ in shapes if kind == _STRAIGHT], float)
 
-    def withdrawals(self, regime: Regime, counts: int = Counts.ALL) -> np.ndarray:
+    def withdrawals(self, loading: Loading, counts: int = Counts.ALL) -> np.ndarray:
         """(node, column), P + jQ."""
         who, where, power = self._entry
-        power = power * counted_levels(self.customers, regime, counts)[who]
+        power = scaled(power, loading.counted(self.customers, counts)[who])
         shape = (self.customers.nodes, self.width)
         return sparse.coo_array((power, (self.customers.node[who], where)), shape).toarray()
+
+    def driving(self, loading: Loading, counts: int) -> np.ndarray:
+        """By node: the withdrawals of the customers that push in the regime's own direction."""
+        customers = self.customers
+        power = scaled(customers.grown(1), loading.counted(customers, counts))
+        sign = 1 if loading.regime.direction == "demand" else -1
+        return customers.by_node(power * (sign * power.real > 0))
 
     def paths(self, flow: np.ndarray, branch_rates: bool) -> Paths:
         """The future of each row of `flow`, whose limit lies in the positive direction.

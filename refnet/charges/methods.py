@@ -48,15 +48,20 @@ def find_terms(
     for method in pools.keys() & settings.methods:
         refind = settings.increment_mw > 0 and method != "icrp"
         rows = branch_rows(flows, pools[method], refind, security=method == "lric_security")
-        terms[method] = Terms(method, rows, growth, branch_rates=True)
+        terms[method] = Terms(method, rows, growth, flows.regimes, branch_rates=True)
     if from_plan:
         if plan is None:
             raise ValueError(f"{from_plan[0]} takes its timings from a plan, and none was given.")
         rows = project_rows(flows, plan, planned, growth)
         if predictive:
             ids = network.branches["id"]
-            has_none = np.flatnonzero(~ids.isin([project.branch for project in plan.all]))
+            has_none = np.flatnonzero(
+                ~ids.isin([name for project in plan.all for name in project.branches])
+            )
             pool = pools["icrp"][np.isin(pools["icrp"].branch, has_none)]
             rows = with_unplanned(rows, branch_rows(flows, pool, refind=False))
-        terms |= {method: Terms(method, rows, growth, branch_rates=False) for method in from_plan}
+        terms |= {
+            method: Terms(method, rows, growth, flows.regimes, branch_rates=False)
+            for method in from_plan
+        }
     return {method: terms[method] for method in settings.methods}

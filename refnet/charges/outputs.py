@@ -1,5 +1,6 @@
 """The tables that the nodal charges stage gives."""
 
+from refnet.planning.outputs import HOUR
 from refnet.study.schema import Column, Table
 
 _PER_KW = "currency/kW/year"
@@ -45,7 +46,7 @@ EXPLAIN_COLUMNS = (
            "withdrawn at this bus."),
     *_AMOUNTS,
     Column("share", "number", "", "Fraction of the bus's charge. Blank if that is 0."),
-    _FLAG,
+    _FLAG, HOUR,
 )
 
 OUTPUTS = (
@@ -63,7 +64,7 @@ OUTPUTS = (
                "rates under `lric_security`, the ratio of their yearly gains. Blank for a project, "
                "or where there is no intact flow."),
         _HORIZON, _OUTAGE, _REGIME, _PROJECT, _DRIVER, _COST, _FLOW, _LIMIT, _CAPACITY, _UNIT,
-        _RECOVERED, _RATIO, _FLAG,
+        _RECOVERED, _RATIO, _FLAG, HOUR,
     )),
     Table("charge_terms", "The ten largest terms of each bus's charge by the first method, and a "
           "row for all others.", (_METHOD, _BUS, *EXPLAIN_COLUMNS)),

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from refnet.charges.cases import batches
-from refnet.charges.growth import counted_levels
 from refnet.charges.terms import Terms
 from refnet.network.customers import Customers
+from refnet.security.conditions import scaled
 from refnet.study.settings import Settings
 
 KW_PER_MW = 1000
@@ -63,9 +63,7 @@ class Pricer:
         )
         self.group = self.group.ravel()
         self.billed = [
-            customers.power
-            * counted_levels(customers, settings.regimes[regime], counts)
-            * KW_PER_MW
+            scaled(customers.power, terms.regimes[regime].counted(customers, counts)) * KW_PER_MW
             for regime, counts in groups
         ]
         """Each customer's kW + j kvar, for each `group` of terms that bill the same power."""

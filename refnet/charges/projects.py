@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from refnet.charges.flows import Flows
-from refnet.charges.growth import Counts, Growth
+from refnet.charges.growth import Counts, Growth, Loading
 from refnet.charges.terms import Flag, Rows, flagged
 from refnet.planning.plan import Plan, Project
 
@@ -59,15 +59,17 @@ def project_rows(flows: Flows, plan: Projects, planned: Growth, growth: Growth) 
     dates move.
     """
     projects = plan.all
-    regime_at = {regime.name: at for at, regime in enumerate(flows.regimes)}
+    position = {(each.regime.name, each.hour): at for at, each in enumerate(flows.regimes)}
     drivers = [project.driver for project in projects]
-    counts = _whose_power(plan, planned)
+    regime_at = np.array([position[d.regime.name, d.hour] if d.regime else 0 for d in drivers], int)
+    loadings = [flows.regimes[at] for at in regime_at]
+    counts = _whose_power(plan, loadings, planned)
     located = np.array([bool(d.sensitivity and d.regime) for d in drivers], dtype=bool)
     thermal = np.array([driver.kind == "thermal" for driver in drivers], dtype=bool)
     rating = np.array([driver.limit for driver in drivers], dtype=float)
     timing = np.array([project.timing_years for project in projects], dtype=float)
 
-    (base, flow), gross = _quantities(plan, counts, (planned, growth))
+    (base, flow), gross = _quantities(plan, loadings, counts, (planned, growth))
     limit = planned.paths(base, branch_rates=False).at(timing)
     weak = located & (limit <= np.maximum(_BARELY * np.where(thermal, rating, gross), _NO_QUANTITY))
     limit = np.where(thermal & (timing == 0), np.minimum(limit, rating), limit)
@@ -77,7 +79,7 @@ def project_rows(flows: Flows, plan: Projects, planned: Growth, growth: Growth) 
         "term": np.arange(len(projects)),
         "source": -1,
         "counts": counts,
-        "regime_at": np.array([regime_at[d.regime.name] if d.regime else 0 for d in drivers], int),
+        "regime_at": regime_at,
         "located": priced,
         "project": _texts([project.name for project in projects]),
         "branch": _texts([project.branch for project in projects]),
@@ -90,6 +92,7 @@ def project_rows(flows: Flows, plan: Projects, planned: Growth, growth: Growth) 
         "security_factor": np.nan,
         "outage": _texts([driver.outage for driver in drivers]),
         "regime": _texts([driver.regime.name if driver.regime else "" for driver in drivers]),
+        "hour": _texts([driver.hour for driver in drivers]),
         "horizon_years": np.where(~priced | (growth is planned), timing, np.nan),
         "flag": flagged(flags, Flag.WEAK, weak),
     }
@@ -117,7 +120,7 @@ def with_unplanned(projects: Rows, branches: Rows) -> Rows:
     return Rows(table, flow, first + branches.terms, reach, sensitivities)
 
 
-def _whose_power(plan: Projects, growth: Growth) -> np.ndarray:
+def _whose_power(plan: Projects, loadings: list[Loading], growth: Growth) -> np.ndarray:
     """After an outage, generators that may be turned off are, where that eases the driver."""
     counts = np.array([Counts[p.driver.counts.upper()] for p in plan.all], dtype=int)
     if not growth.customers.curtailable.any():
@@ -126,26 +129,28 @@ def _whose_power(plan: Projects, growth: Growth) -> np.ndarray:
     curtailed = np.where(after_outage & (counts == Counts.ALL), Counts.UNCURTAILED, counts)
     timing = np.array([project.timing_years for project in plan.all], dtype=float)
     running, off = (
-        growth.paths(_quantities(plan, each, (growth,))[0][0], branch_rates=False).at(timing)
+        growth.paths(_quantities(plan, loadings, each, (growth,))[0][0], branch_rates=False).at(
+            timing
+        )
         for each in (counts, curtailed)
     )
     return np.where(off < running, curtailed, counts)
 
 
 def _quantities(
-    plan: Projects, counts: np.ndarray, growths: tuple[Growth, ...]
+    plan: Projects, loadings: list[Loading], counts: np.ndarray, growths: tuple[Growth, ...]
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Sensitivity · withdrawals under each growth, and today's sum of the nodes' parts by size."""
     drivers = [project.driver for project in plan.all]
     quantities = [np.zeros((len(drivers), growth.width)) for growth in growths]
     gross = np.zeros(len(drivers))
-    known: dict[tuple[str, int], list[np.ndarray]] = {}
+    known: dict[tuple[str, str, int], list[np.ndarray]] = {}
     for at, driver in enumerate(drivers):
         if driver.sensitivity is None or driver.regime is None:
             continue
-        key = driver.regime.name, counts[at]
+        key = driver.regime.name, driver.hour, counts[at]
         if key not in known:
-            known[key] = [growth.withdrawals(driver.regime, counts[at]) for growth in growths]
+            known[key] = [growth.withdrawals(loadings[at], counts[at]) for growth in growths]
         nodes, sensitivity = plan.nonzero(at)
         parts = [(sensitivity[:, None].conj() * w[nodes]).real for w in known[key]]
         gross[at] = np.abs(parts[0][:, 0]).sum()

@@ -26,7 +26,7 @@ class TolerableLoss:
         self._flows, self._growth, self._settings = flows, growth, settings
         self._tolerable = tolerable if flows.ac else tolerable.real
         # The intact network comes last, at INTACT, and tolerates nothing.
-        self._hours = np.append(outage_hours(flows.network, flows.outages), np.inf)
+        self._hours = np.append(outage_hours(flows.network, flows.circuit, flows.outages), np.inf)
         # Among positive reactances no DC flow moves by more than the withdrawal. Losses, series
         # capacitors and reactive loop flows can exceed that.
         passive = not flows.ac and (flows.network.grid.dc_susceptance > 0).all()
@@ -88,7 +88,7 @@ class TolerableLoss:
         if not len(self._intact):
             return []
         demand = self._growth.withdrawals(flows.regimes[self._intact.regime[0]], Counts.LOADS).real
-        circuit = flows.network.branches["circuit"].to_numpy()
+        circuit = flows.circuit
         for outage, (_, failed) in enumerate(flows.outages):
             if len(set(circuit[failed])) > 1 or self._hours[outage] == 0:
                 continue

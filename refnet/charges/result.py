@@ -60,7 +60,7 @@ class Charges:
         pricer, network = self._pricer(method), self._network
         table = pricer.terms.table
         names = term_names(table)
-        seasons = np.array([regime.season for regime in pricer.settings.regimes])
+        seasons = np.array([each.regime.season for each in pricer.terms.regimes])
         season = seasons[table["regime_at"].to_numpy(dtype=int)]
         # A generator that may be turned off is still settled on what it does produce.
         whose = table["counts"].replace(Counts.UNCURTAILED, Counts.ALL)

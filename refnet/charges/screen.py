@@ -47,7 +47,7 @@ def search(
 ) -> list[Cases]:
     """The intact cases, then what each search keeps. `tolerable` is MWh by node."""
     found: list[list[Cases]] = [[] for _ in range(len(searches) + 1)]
-    for regime in range(len(flows.regimes)):
+    for regime in range(flows.screened):
         screen = _Regime(flows, growth, regime, tolerable)
         intact = screen.intact_cases()
         for each in searches:
@@ -56,7 +56,7 @@ def search(
             for each in searches:
                 each.add(cases)
             done = (cases.outage.max() + 1) / len(flows.outages)
-            progress("Screening outages", (regime + done) / len(flows.regimes))
+            progress("Screening outages", (regime + done) / flows.screened)
         for kept, cases in zip(found, [intact, *(s.finish() for s in searches)], strict=True):
             kept.append(cases)
     return [joined(parts) for parts in found]
@@ -71,15 +71,22 @@ class _Regime:
         self.flows, self.growth, self.regime = flows, growth, regime
         setting = flows.regimes[regime]
         dispatches = [growth.withdrawals(setting)]
-        self.intact = flows.intact(regime, dispatches[0])
         curtailed = growth.withdrawals(setting, Counts.UNCURTAILED)
         if (curtailed != dispatches[0]).any():
             dispatches.append(curtailed)
+        self.directed = setting.regime.direction is not None
+        if self.directed:
+            kinds = Counts.ALL, Counts.UNCURTAILED
+            dispatches = [
+                np.column_stack([dispatch, growth.driving(setting, counts)])
+                for dispatch, counts in zip(dispatches, kinds, strict=False)
+            ]
+        self.intact = flows.intact(regime, dispatches[0])
         if tolerable is not None and not flows.ac:
             dispatches = [np.column_stack([dispatch, tolerable]) for dispatch in dispatches]
         self.dispatches = np.array(dispatches)
         self.ratings = [
-            ratings(flows.network.branches, setting.season, after) for after in (False, True)
+            ratings(flows.network.branches, setting.regime.season, after) for after in (False, True)
         ]
 
     def intact_cases(self) -> Cases:
@@ -112,8 +119,9 @@ class _Regime:
         width = self.growth.width
         dispatch = (flow[..., 0] + self.growth.first_year(flow[..., :width])).argmin(axis=1)
         flow = flow[np.arange(len(flow)), dispatch]
-        relief = np.maximum(flow[:, width:], 0).sum(axis=1)
-        flow = flow[:, :width]
+        relief = np.maximum(flow[:, width + self.directed :], 0).sum(axis=1)
+        # As in the plan, a flow is judged in the regime of the customers that drive it.
+        flow = flow[:, :width] * (flow[:, width, None] > 0 if self.directed else 1)
         sign = side
         if self.flows.ac:
             # AC sensitivities are those of the flow's size.

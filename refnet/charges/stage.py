@@ -32,7 +32,9 @@ def price_buses(
     study: Study, network: Network, plan: Plan | None, progress: Progress = silent
 ) -> Charges:
     """Every bus's charge by each method in the settings."""
-    settings, flows = study.settings, Flows(study, network)
+    drivers = [project.driver for project in plan.projects] if plan else []
+    planned = [(driver.regime.name, driver.hour) for driver in drivers if driver.regime]
+    settings, flows = study.settings, Flows(study, network, planned)
     projects = None if plan is None else Projects(plan, flows.ac, network.grid.nodes)
     pricers = {
         method: Pricer(terms, settings, network.customers)
@@ -106,8 +108,10 @@ def _notes(study: Study, flows: Flows, tables: dict[str, pd.DataFrame]) -> Itera
     settings = study.settings.charges
     if flows.unsolved:
         cases = [
-            f"{flows.outages[o][0]} ({flows.regimes[r].name})" for o, r in sorted(flows.unsolved)
+            f"{flows.outages[o][0]} ({flows.regimes[r].regime.name})"
+            for o, r in sorted(flows.unsolved)
         ]
+        cases = list(dict.fromkeys(cases))
         yield (
             f"The AC load flow has no solution after the outage of {listed(cases)}. DC flows "
             "stand in for those cases in the nodal charges."

@@ -9,7 +9,7 @@ import pandas as pd
 
 from refnet.charges.cases import INTACT, Cases, joined
 from refnet.charges.flows import Flows
-from refnet.charges.growth import Counts, Growth
+from refnet.charges.growth import Counts, Growth, Loading
 from refnet_solvers.crossing import Paths
 
 LARGE_FACTOR = 20
@@ -49,8 +49,10 @@ class Rows:
 class Terms:
     """Rows with their futures. A flow over its limit is scaled down to be exactly at it."""
 
-    def __init__(self, method: str, rows: Rows, growth: Growth, branch_rates: bool) -> None:
-        self.method, self.count = method, rows.terms
+    def __init__(
+        self, method: str, rows: Rows, growth: Growth, regimes: list[Loading], branch_rates: bool
+    ) -> None:
+        self.method, self.count, self.regimes = method, rows.terms, regimes
         self.reach, self.sensitivities = rows.reach, rows.sensitivities
         table = rows.table
         self.limit = table["limit"].to_numpy(dtype=float)
@@ -133,7 +135,8 @@ def branch_rows(flows: Flows, pool: Cases, refind: bool, security: bool = False)
         "unit": np.where(lost | (not flows.ac), "MW", "MVA").astype(object),
         "security_factor": cases.factor,
         "outage": flows.outage_names(cases.cause),
-        "regime": np.array([regime.name for regime in flows.regimes], dtype=object)[cases.regime],
+        "regime": np.array([each.regime.name for each in flows.regimes], object)[cases.regime],
+        "hour": np.array([each.hour for each in flows.regimes], object)[cases.regime],
         "horizon_years": np.nan,
         "flag": flags,
     }

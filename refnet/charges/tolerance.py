@@ -35,19 +35,21 @@ def default_energy(study: Study, demand_mw: np.ndarray) -> np.ndarray:
     energy = np.zeros(len(sizes))
     for at, (demand, rank) in enumerate(zip(sizes, standard.classify(sizes), strict=True)):
         stages = standard.stages(rank, demand, outages=1)
-        off = demand - min((stage.required_mw(demand) for stage in stages), default=0)
+        off = demand - min((float(stage.required_mw(demand)) for stage in stages), default=0)
         energy[at] = off * max((stage.minutes for stage in stages), default=longest) / 60
     return energy[position]
 
 
-def outage_hours(network: Network, outages: list[tuple[str, np.ndarray]]) -> np.ndarray:
-    """Failure rate × repair time of each outage, in hours a year.
+def outage_hours(
+    network: Network, names: np.ndarray, outages: list[tuple[str, np.ndarray]]
+) -> np.ndarray:
+    """Failure rate × repair time of each outage, in hours a year. `names` are the circuits'.
 
     A circuit is out when any of its branches is, so their hours add. Circuits fail independently,
     so the fractions of the year for which they are out multiply.
     """
     branches = network.branches
     hours = (branches["failures_per_year"] * branches["repair_hours"]).to_numpy()
-    circuit = branches["circuit"].factorize()[0]
+    circuit = np.unique(names.astype(str), return_inverse=True)[1]
     fraction = np.minimum(np.bincount(circuit, hours) / HOURS_A_YEAR, 1)
     return HOURS_A_YEAR * np.array([fraction[np.unique(circuit[b])].prod() for _, b in outages])

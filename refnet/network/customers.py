@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from refnet.study.model import Study
-from refnet.study.settings.general import Regime
 
 
 class Customers:
@@ -26,9 +25,14 @@ class Customers:
         self.nodes = len(controlled)
         self.is_load = (table["kind"] == "load").to_numpy()
         self.firm = table["firm"].fillna(False).to_numpy(dtype=bool)
-        """Generators that are owed a way out after an outage."""
+        """Generators and single customers that must stay connected after a first outage."""
         self.curtailable = ~table["firm"].fillna(True).to_numpy(dtype=bool)
-        """Generators that may be turned off after an outage."""
+        """Those that may be turned off after an outage."""
+        self.single = table["single_customer"].eq(True).to_numpy(dtype=bool)
+        self.in_group_demand = self.is_load & ~self.curtailable
+        self.transfer_mw = table["transfer_mw"].fillna(0).to_numpy(dtype=float)
+        self.transfer_minutes = table["transfer_minutes"].fillna(0).to_numpy(dtype=float)
+        self.transfers_at_will = (table["transfer_for"] == "any_outage").to_numpy(dtype=bool)
 
         wants = table["v_pu"].notna().to_numpy()
         self.holds_voltage = wants & ~controlled[self.node]
@@ -43,7 +47,6 @@ class Customers:
         self.power = sign * (table["p_mw"].to_numpy() + 1j * reactive)
         """P + jQ withdrawn today. A generator that holds its voltage has no Q here."""
 
-        self._f_factor = table["f_factor"].to_numpy()
         self._rate = table["growth"].to_numpy()
         self._compound = growth.shape == "compound"
         self.forecasts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
@@ -53,28 +56,32 @@ class Customers:
             if (at := position.get(name)) is not None:
                 years = np.r_[0.0, rows["year"]]
                 self.forecasts[at] = years, np.r_[self.power[at].real, sign[at] * rows["p_mw"]]
+        # All forecasts on one set of years, so that `grown` has no loop.
+        given = list(self.forecasts.values())
+        self._forecast = np.array(list(self.forecasts), dtype=int)
+        self._years = np.unique(np.concatenate([[0.0], *(years for years, _ in given)]))
+        self._years = np.append(self._years, self._years[-1] + 1)
+        self._mw = np.array([np.interp(self._years, *each) for each in given])
+        self._last = np.array([years[-1] for years, _ in given])
 
     def grown(self, year: float) -> np.ndarray:
         """Each customer's P + jQ at a multiplier of 1, `year` years on, at today's power factor."""
-        power = self.power * self._factor(self._rate, year)
-        for at, (years, mw) in self.forecasts.items():
-            p = np.interp(year, years, mw) * self._factor(self._rate[at], max(year - years[-1], 0))
-            power[at] = self.power[at] * p / mw[0] if mw[0] else p + 1j * power[at].imag
+        power, at = self.power * self._factor(self._rate, year), self._forecast
+        if len(at):
+            after = int(np.clip(self._years.searchsorted(year), 1, len(self._years) - 1))
+            start, end = self._years[after - 1 : after + 1]
+            share = min((year - start) / (end - start), 1)
+            p = self._mw[:, after - 1] * (1 - share) + self._mw[:, after] * share
+            p *= self._factor(self._rate[at], np.maximum(year - self._last, 0))
+            today = self.power[at].real
+            growth = p / np.where(today, today, 1)
+            power[at] = p + 1j * np.where(today, self.power[at].imag * growth, power[at].imag)
         return power
-
-    def levels(self, regime: Regime) -> np.ndarray:
-        """Each customer's multiplier in a regime."""
-        generation = self._f_factor if regime.generation == "secure" else regime.generation
-        return np.where(self.is_load, regime.demand, generation)
 
     def by_node(self, power: np.ndarray) -> np.ndarray:
         """Add up a complex value of each customer."""
         real, imag = (np.bincount(self.node, part, self.nodes) for part in (power.real, power.imag))
         return real + 1j * imag
-
-    def withdrawal(self, regime: Regime, year: float = 0) -> np.ndarray:
-        """P + jQ withdrawn at each node."""
-        return self.by_node(self.grown(year) * self.levels(regime))
 
     def voltage_control(self, nodes: int) -> dict[str, np.ndarray]:
         """The generator fields of a `Grid`. Generators at one node aim at their mean target."""
@@ -89,5 +96,5 @@ class Customers:
             "q_max": total(holding["q_max_mvar"].fillna(np.inf)),
         }
 
-    def _factor(self, rate: np.ndarray, years: float) -> np.ndarray:
+    def _factor(self, rate: np.ndarray, years: float | np.ndarray) -> np.ndarray:
         return (1 + rate) ** years if self._compound else np.maximum(1 + rate * years, 0)

@@ -1,5 +1,6 @@
 """The study as electrical nodes and per-unit branches."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,9 +42,10 @@ class Network:
         return self.buses["node"].to_numpy()
 
 
-def build_network(study: Study) -> Network:
+def build_network(study: Study, apart: Collection[str] = ()) -> Network:
+    """`apart` names lines with no impedance whose ends must stay two nodes."""
     branches = branch_table(study.lines, study.transformers, study.buses)
-    node_of, warnings = _nodes(study, branches)
+    node_of, warnings = _nodes(study, branches[~branches["id"].isin(apart)])
     node_bus = node_of.index[np.unique(node_of.to_numpy(), return_index=True)[1]].tolist()
     ends, open_points = _open_switches(study.switches, branches, node_of, node_bus)
     nodes = len(node_bus)

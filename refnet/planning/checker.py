@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from refnet.network.model import Network
 from refnet.planning.plan import Option
 from refnet.security.checker import Checker
+from refnet.security.circuits import ProtectedNetwork
+from refnet.security.conditions import Selection
 from refnet.security.layout import Built, Layout
 from refnet.study.model import Study
 
@@ -14,8 +15,8 @@ from refnet.study.model import Study
 class OptionLayout(Layout):
     """Arrays are by option."""
 
-    def __init__(self, study: Study, network: Network, options: Sequence[Option]) -> None:
-        super().__init__(network, options, study.groups)
+    def __init__(self, study: Study, network: ProtectedNetwork, options: Sequence[Option]) -> None:
+        super().__init__(study, network, options)
         self.options = options
         by_name = {option.name: at for at, option in enumerate(options)}
         self.cost = np.array([option.cost for option in options], float)
@@ -40,5 +41,8 @@ class OptionLayout(Layout):
 class OptionChecker(Checker):
     layout: OptionLayout
 
-    def __init__(self, study: Study, network: Network, options: Sequence[Option]) -> None:
-        super().__init__(study, OptionLayout(study, network, options))
+    def __init__(
+        self, study: Study, network: ProtectedNetwork, options: Sequence[Option], hours: Selection
+    ) -> None:
+        super().__init__(study, OptionLayout(study, network, options), hours)
+        self.hours = hours

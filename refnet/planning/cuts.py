@@ -8,7 +8,7 @@ from refnet.planning.checker import OptionChecker
 from refnet.planning.shortlist import blocks_near, cured_share, reaches_in, shortlist, toggled
 from refnet.security.layout import Built
 from refnet.security.restoration import dispatches
-from refnet.security.states import LoadFlow
+from refnet.security.states import load_flow
 from refnet.security.verdicts import Violation
 from refnet_models.expansion import Cut
 
@@ -108,7 +108,7 @@ def _could_pass(checker: OptionChecker, violation: Violation, built: Built) -> b
         return True
     near = [-1, *blocks_near(checker, violation)]
     for state in dispatches(checker.whole, violation.state._replace(built=built)):
-        failures = checker.failures(LoadFlow(checker.whole, state))
+        failures = checker.failures(load_flow(checker.whole, state))
         if not any(
             np.isin(checker.blocks_of(kind, found.elements), near).any()
             for kind, found in failures.items()

@@ -11,7 +11,7 @@ from refnet.planning.schedule import Schedule, built_by
 from refnet.planning.sequential import Sequential
 from refnet.security.drivers import Driver, describe
 from refnet.security.restoration import dispatches
-from refnet.security.states import TOLERANCE, LoadFlow
+from refnet.security.states import TOLERANCE, load_flow
 from refnet.security.verdicts import Violation
 
 _COMMITTED = Driver("committed", "", "", None, 0.0, None)
@@ -57,14 +57,14 @@ def _timing(checker: OptionChecker, violation: Violation) -> float:
     def excess(year: float) -> float:
         if violation.kind == "fault_level":
             return checker.excess(violation._replace(state=state._replace(year=year)), state.built)
-        case = checker.cases.all[state.case]
-        duties = checker.cases.duties(case, year, state.regime)
-        duty = next((duty for duty in duties if duty.minutes <= state.duty.minutes), None)
-        if duty is None and not (duties and duties[-1].minutes == np.inf):
+        owed = checker.cases.demand.owed(checker.cases.all[state.case], year, state.regime)
+        times = [duty.minutes for duty in owed.duties]
+        due = [minutes for minutes in times if minutes <= state.minutes or minutes == np.inf]
+        if not due:
             return -1.0
         scope = checker.scope_for(state, violation.kind, violation.element)
-        then = state._replace(year=year, duty=duty or duties[-1])
-        return min(LoadFlow(scope, one).excess(*violation[:2]) for one in dispatches(scope, then))
+        then = state._replace(year=year, minutes=due[0])
+        return min(load_flow(scope, one).excess(*violation[:2]) for one in dispatches(scope, then))
 
     return crossing(excess, state.year - 1, state.year)
 

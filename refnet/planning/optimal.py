@@ -40,7 +40,7 @@ def optimise(sequential: Sequential, fallback: Schedule | None) -> tuple[Sequent
     if sequential.unresolved and checker.network.grid.nodes < LARGE_NODES:
         # The sequential plan's early choices can be what shut out a later cure.
         afresh = Sequential(
-            OptionChecker(checker.study, checker.network, checker.layout.options),
+            OptionChecker(checker.study, checker.network, checker.layout.options, checker.hours),
             sequential.progress,
         )
         outcome = Optimiser(afresh, None, deadline).run()

@@ -8,34 +8,71 @@ from typing import Any
 
 import numpy as np
 
-from refnet.network.model import Network
+from refnet.network.model import Network, components
 from refnet.planning.plan import Option
-from refnet.study.catalogue import amps, conductors_for, entries
+from refnet.security.circuits import SWITCH, ProtectedNetwork
+from refnet.study.catalogue import amps, conductors_for, cost_at, entries
 from refnet.study.model import Study
 from refnet_solvers.dc import DcFactors
+from refnet_solvers.graph import graph_of
 
 _SIZE_STEP = 1.5
 """Each larger size aims at this multiple of the one before."""
 _WORTH_REPLACING = 1.15
+_TAIL_KM = 0.25
+"""A shorter line at a transformer is its tail."""
 _BANK_SHARE = 0.5
 """Compensation at a bus is kept within this share of its strongest branch's rating."""
 
 Row = Mapping[str, Any]
 
 
-def offer(study: Study, network: Network) -> list[Option]:
+def offer(study: Study, network: ProtectedNetwork) -> list[Option]:
     """Every option for the study, under its planning settings."""
     settings = study.settings.planning
     radial = DcFactors(network.grid).beyond() >= 0
     sizes = _Sizes(study)
     options: list[Option] = []
-    rows, taken = network.branches.to_dict("records"), ids_in_use(study)
-    for row, alone in zip(rows, radial, strict=True):
-        options += parallel_circuits(row, settings.parallel_circuits, taken, alone)
-        options += sizes.larger(row, settings.larger_sizes)
+    rows, taken = (
+        [sizes.priced(row) for row in network.branches.to_dict("records")],
+        ids_in_use(study),
+    )
+    for run in series_runs(network):
+        # What has neither a rating nor a cost is a switch, or stands for a network outside.
+        own = [rows[at] for at in run]
+        if any(row["cost"] > 0 for row in own):
+            options += parallel_circuits(own, settings.parallel_circuits, taken, radial[run[0]])
+        for row in own:
+            options += sizes.larger(row, settings.larger_sizes)
     if settings.flow == "ac":
         options += _bus_works(study, network)
     return options + list(_candidates(study, network))
+
+
+def series_runs(network: ProtectedNetwork) -> list[list[int]]:
+    """The branches that are doubled together: a line's sections, or a transformer with its tails.
+
+    The transformer, or else the dearest section, comes first.
+    """
+    grid, branches = network.grid, network.branches
+    kind, circuit = branches["kind"].to_numpy(), branches["circuit"].to_numpy()
+    graph = graph_of(grid)
+    joint = (np.diff(graph.start) == 2) & (grid.supply_voltage == 0) & (grid.node_shunt == 0)
+    joint[network.customers.node] = False
+    first, second = (graph.branch[graph.start[:-1][joint] + side] for side in (0, 1))
+    first, second = (each[circuit[first] == circuit[second]] for each in (first, second))
+    transformer = kind == "transformer"
+    lines = ~transformer[first] & ~transformer[second]
+    run = components(grid.branches, first[lines], second[lines])
+    km = np.bincount(run, np.where(transformer, np.inf, branches["length_km"]))[run]
+    tail = np.minimum(km[first], km[second]) < _TAIL_KM
+    run = components(grid.branches, first[lines | tail], second[lines | tail])
+    order = np.lexsort((-branches["cost"].to_numpy(), ~transformer, run))
+    return [
+        part.tolist()
+        for part in np.split(order, np.flatnonzero(np.diff(run[order])) + 1)
+        if len(part)
+    ]
 
 
 def ids_in_use(study: Study) -> set[str]:
@@ -46,19 +83,21 @@ def ids_in_use(study: Study) -> set[str]:
 def copies(row: Row, taken: set[str]) -> Iterator[dict[str, Any]]:
     """More circuits on a route, `#2` and so on. Copies of branches that trip together do so too."""
     for number in itertools.count(2):
-        names = {column: f"{row[column]} #{number}" for column in ("id", "circuit")}
+        names = {column: f"{row[column] or row['id']} #{number}" for column in ("id", "circuit")}
         if taken.isdisjoint(names.values()):
             yield {**row, **names}
 
 
 def parallel_circuits(
-    row: Row, count: int, taken: set[str], radial: bool = False
+    run: list[Row], count: int, taken: set[str], radial: bool = False
 ) -> Iterator[Option]:
-    after = ""
-    for copy in itertools.islice(copies(row, taken), count):
+    """Each is a copy of a whole run of sections, and is named for the first."""
+    after, ids, cost = "", tuple(row["id"] for row in run), sum(row["cost"] for row in run)
+    for rows in itertools.islice(zip(*(copies(row, taken) for row in run), strict=False), count):
         action = "second_supply" if radial and not after else "parallel_circuit"
-        yield Option(copy["id"], action, row["cost"], branch=row["id"], adds=(copy,), after=after)
-        after = copy["id"]
+        name = rows[0]["id"]
+        yield Option(name, action, cost, after, branch=ids[0], adds=rows, beside=ids)
+        after = name
 
 
 class _Sizes:
@@ -86,7 +125,17 @@ class _Sizes:
         columns = {"rating_mva": mva, "cost": cost, **scaled}
         return list(rows["id"]), {name: values.to_numpy() for name, values in columns.items()}
 
+    def priced(self, row: Row) -> Row:
+        """A rated branch that is never charged for still costs the catalogue's price to build."""
+        if row["cost"] > 0 or not np.isfinite(row["rating_mva"]):
+            return row
+        table = self._catalogue(row["kind"], max(row["kv"], row["to_kv"]))[1]
+        each = cost_at(np.array([row["rating_mva"]]), table["rating_mva"], table["cost"])[0]
+        return {**row, "cost": each * (1 if row["kind"] == "transformer" else row["length_km"])}
+
     def larger(self, row: Row, count: int) -> Iterator[Option]:
+        if not row["cost"] or not np.isfinite(row["rating_mva"]):
+            return
         names, table = self._catalogue(row["kind"], max(row["kv"], row["to_kv"]))
         mva, rating = table["rating_mva"], row["rating_mva"]
         enough = np.flatnonzero(mva >= rating * _WORTH_REPLACING)
@@ -118,7 +167,11 @@ def _bus_works(study: Study, network: Network) -> Iterator[Option]:
     banks = study.settings.planning.compensation_banks
     capacity = np.zeros(network.grid.nodes)
     for end in (network.grid.from_node, network.grid.to_node):
-        np.maximum.at(capacity, end, network.branches["rating_mva"].to_numpy())
+        np.maximum.at(
+            capacity,
+            end,
+            np.where(network.branches["kind"] == SWITCH, 0, network.branches["rating_mva"]),
+        )
     first_at_node = ~network.buses["node"].duplicated().to_numpy()
     for bus, first in zip(network.buses.itertuples(), first_at_node, strict=True):
         for item in equipment(bus.kv, "switchgear"):

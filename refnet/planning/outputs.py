@@ -3,6 +3,8 @@
 from refnet.study.schema import Column, Table
 
 # fmt: off
+HOUR = Column("hour", "text", "", "The regime's hour that sets it. `from` marks an hour borrowed "
+              "from the other season.", blank="the regime is a fixed one")
 _DRIVER = (
     Column("driver", "text", "", "The kind of limit: `thermal`, `voltage`, `loss_of_supply`, "
            "`export`, `fault_level`, or `committed` for none."),
@@ -11,6 +13,7 @@ _DRIVER = (
            "that may stay off."),
     Column("outage", "text", "", "The circuits that are out.", blank="the intact network"),
     Column("regime", "text", "", "The operating regime."),
+    HOUR,
 )
 
 

@@ -33,6 +33,11 @@ class Project:
     driver: Driver
     option: Option | None = None
 
+    @property
+    def branches(self) -> tuple[str, ...]:
+        """Every branch that it doubles or replaces."""
+        return self.option.routes if self.option else (self.branch,)
+
 
 @dataclass(frozen=True)
 class Plan:

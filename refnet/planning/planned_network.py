@@ -9,7 +9,8 @@ import pandas as pd
 from refnet.errors import InputError
 from refnet.network.model import Network
 from refnet.planning.plan import Option, Plan
-from refnet.security.states import COMPENSATION_SWITCHES_AT
+from refnet.security.conditions import Condition, Conditions, scaled
+from refnet.security.stressed_hours import select_hours
 from refnet.study.model import Study, TimeAxis
 
 
@@ -20,13 +21,14 @@ def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Stud
         raise InputError(
             f"Year {year} is outside the plan. Choose 0 to {last}, or raise planning.years."
         )
-    regimes = study.settings.regimes
-    peak = max(regimes, key=lambda r: (r.name == "winter_peak", r.season == "winter", r.demand))
+    conditions = Conditions(study, network.customers, select_hours(study, network))
+    peak = conditions.regimes[conditions.peak]
     options = [p.option for p in plan.projects if p.option and p.year <= year]
-    heavy = peak.demand >= COMPENSATION_SWITCHES_AT
+    heavy = peak.capacitors
 
     customers = network.customers
-    power = customers.grown(year) * customers.levels(peak) * np.where(customers.is_load, 1, -1)
+    power = scaled(customers.grown(year), conditions.levels(Condition(peak, 0)))
+    power *= np.where(customers.is_load, 1, -1)
     at_peak = {}
     for name, own in (("loads", customers.is_load), ("generators", ~customers.is_load)):
         table = getattr(study, name)
@@ -91,6 +93,10 @@ def _with_branches(study: Study, options: Sequence[Option]) -> Study:
     if not built:
         return study
     rows = pd.DataFrame([row for option in built for row in option.adds])
+    # A replacement trips as the branch before it did, which the study's own column says.
+    given = pd.concat([study.lines, study.transformers]).set_index("id")["circuit"]
+    replaced = pd.Series([option.replaces for option in built for _ in option.adds])
+    rows["circuit"] = replaced.map(given).fillna(rows["circuit"])
     base, mva = rows["to_kv"] ** 2, rows.get("base_mva", rows["rating_mva"])
     finite = {c: rows[c].where(np.isfinite(rows[c])) for c in ("rating_mva", "rating_summer_mva")}
     lines = rows.assign(
@@ -109,9 +115,9 @@ def _with_branches(study: Study, options: Sequence[Option]) -> Study:
     # A new circuit is open wherever the one beside it is.
     switches, copies = study.switches, []
     for option in built:
-        opened = switches[(switches["branch"] == option.branch) & ~switches["closed"]]
-        for row in option.adds:
-            if row["id"] != option.branch:
+        for row, route in zip(option.adds, option.routes, strict=True):
+            opened = switches[(switches["branch"] == route) & ~switches["closed"]]
+            if row["id"] != route:
                 copies.append(opened.assign(id=opened["id"] + f" ({row['id']})", branch=row["id"]))
     switches = switches[~switches["branch"].isin(set(gone) - set(rows["id"]))]
     return replace(

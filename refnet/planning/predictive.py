@@ -12,7 +12,7 @@ from refnet.progress import Progress
 from refnet.security.contingencies import INTACT
 from refnet.security.drivers import describe
 from refnet.security.restoration import dispatches
-from refnet.security.states import TOLERANCE, LoadFlow, State, within
+from refnet.security.states import TOLERANCE, State, load_flow, within
 from refnet.security.verdicts import Check, Violation
 
 _YEARS = (0, 5, 10, 15, 20, 30, 45, 70, 100, 150, 250, 400, 700, 1200, 2500, 5000, 10_000)
@@ -27,7 +27,8 @@ def predict(checker: OptionChecker, progress: Progress) -> list[Project]:
     Flows are linear, and no open point is closed. Losing a radial circuit only takes flow away.
     """
     nothing: frozenset[int] = frozenset()
-    checks = [c for c in checker.checks(nothing)[1:] if not checker.cases.all[c[1]].radial]
+    last = checker.study.settings.planning.years
+    checks = [c for c in checker.checks(nothing, last)[1:] if not checker.cases.all[c[1]].radial]
     waiting = np.isfinite(checker.network.branches["rating_mva"].to_numpy())
     customers = checker.network.customers
     projects = []
@@ -55,16 +56,25 @@ def _excess(
     least, state = np.full(len(rows), -1.0), State(frozenset(), year, *check)
     # An outage elsewhere leaves a branch's flow as it is in the intact network.
     near = within(checker.layout.block[rows], case.blocks) | (check[1] == INTACT)
-    if not near.any() or not (duties := checker.cases.duties(case, year, check[0])):
+    duties = checker.cases.demand.owed(case, year, check[0]).duties if near.any() else []
+    if not duties:
         return least, state
     least[near] = np.inf
-    for dispatch in dispatches(checker.whole, state._replace(duty=duties[0])):
-        solved = LoadFlow(checker.whole, dispatch, linear=True)
-        excess = np.abs(solved.flow[rows]) / solved.rating_mva[rows] - 1
-        state = dispatch if excess[0] < least[0] else state
-        least = np.minimum(least, excess)
-        if len(rows) > 1 and (least < 0).all():
-            break
+    start = state._replace(minutes=duties[0].minutes)
+    running = load_flow(checker.whole, start, linear=True)
+    flows = running.hourly_flows[rows]
+    worst = (np.abs(flows) * running.judged(rows, flows, slice(None))).round(9).argmax(axis=1)
+    for hour in np.unique(worst[near]).tolist():
+        own = near & (worst == hour)
+        for dispatch in dispatches(checker.whole, start._replace(hour=hour)):
+            solved = load_flow(checker.whole, dispatch, linear=True)
+            flow = solved.flow[rows, None]
+            mva = (np.abs(flow) * solved.judged(rows, flow, slice(hour, hour + 1)))[:, 0]
+            excess = np.where(own, mva / solved.rating_mva[rows] - 1, np.inf)
+            state = dispatch if excess[0] < least[0] else state
+            least = np.minimum(least, excess)
+            if len(rows) > 1 and (least[own] < 0).all():
+                break
     return least, state
 
 

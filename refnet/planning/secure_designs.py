@@ -17,7 +17,9 @@ from refnet.planning.sequential import Sequential
 from refnet.planning.stage import unresolved_warnings
 from refnet.progress import Progress, silent
 from refnet.security.areas import split
+from refnet.security.circuits import protect
 from refnet.security.compliance import violation_table
+from refnet.security.conditions import Selection
 from refnet.security.drivers import Driver
 from refnet.study.model import Study
 
@@ -35,7 +37,7 @@ class Secured:
 
 
 def cheapest_secure(
-    study: Study, alternatives: pd.DataFrame, progress: Progress = silent
+    study: Study, alternatives: pd.DataFrame, hours: Selection, progress: Progress = silent
 ) -> Secured:
     """`alternatives` has a row for each other design that a branch might take.
 
@@ -55,11 +57,11 @@ def cheapest_secure(
     drivers: dict[Any, Driver] = {}
     unresolved, statuses = [], []
     for number, area in enumerate(areas):
-        network = whole if area is study else build_network(area)
+        network = protect(area, whole if area is study else build_network(area))
         offered = alternatives[alternatives["branch"].isin(network.branches["id"])]
         offered = offered.sort_values("cost", kind="stable")
         sequential = Sequential(
-            OptionChecker(area, network, _options(network, offered, ids_in_use(study)))
+            OptionChecker(area, network, _options(network, offered, ids_in_use(study)), hours)
         )
         # A large network needs hundreds of changes, and the model makes them all at once.
         fallback = None if network.grid.nodes >= LARGE_NODES else sequential.plan()

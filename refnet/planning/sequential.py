@@ -14,7 +14,7 @@ from refnet.planning.shortlist import blocks_near, cured_share, reaches_in, shor
 from refnet.progress import Progress, silent
 from refnet.security.contingencies import INTACT
 from refnet.security.layout import Built
-from refnet.security.states import TOLERANCE, LoadFlow, State
+from refnet.security.states import TOLERANCE, State, load_flow
 from refnet.security.verdicts import FAULTS, Check, Violation
 
 _MOST_STEPS = 40
@@ -159,7 +159,7 @@ class Sequential:
         ]
 
         def severities(network: Built) -> np.ndarray:
-            trials = map(LoadFlow, scopes, (state._replace(built=network) for state in states))
+            trials = map(load_flow, scopes, (state._replace(built=network) for state in states))
             return np.array([checker.severity(solved) for solved in trials])
 
         def worth(trial: Built, cost: float) -> float:
@@ -218,7 +218,7 @@ class Sequential:
         if violation.kind.endswith("voltage"):
             grid, lines = self.layout.grid, (self.layout.rows["kind"] != "transformer").to_numpy()
             level = components(grid.nodes, grid.from_node[lines], grid.to_node[lines])
-            solved = LoadFlow(checker.scope_for(violation.state, *violation[:2]), violation.state)
+            solved = load_flow(checker.scope_for(violation.state, *violation[:2]), violation.state)
             if found := solved.excesses.get(violation.kind):
                 beside = level[found.elements] == level[violation.element]
                 elements += found.elements[beside & (found.amounts > TOLERANCE)].tolist()

@@ -7,7 +7,7 @@ import numpy as np
 from refnet.planning.checker import OptionChecker
 from refnet.security.drivers import sensitivity
 from refnet.security.layout import Built
-from refnet.security.states import LoadFlow, within
+from refnet.security.states import LoadFlow, load_flow, within
 from refnet.security.verdicts import Violation
 
 _SMALL_BLOCK = 12
@@ -37,7 +37,7 @@ def shortlist(checker: OptionChecker, violation: Violation, also: Iterable[int] 
 
 def _raises_fault_level(checker: OptionChecker, violation: Violation) -> np.ndarray:
     """Branches in the blocks between the bus and its supply."""
-    layout, tree = checker.layout, LoadFlow(checker.whole, violation.state).factors.tree
+    layout, tree = checker.layout, load_flow(checker.whole, violation.state).factors.tree
     node, blocks = checker.network.bus_nodes[violation.element], []
     while tree.rank[node] > 0:
         blocks.append(layout.node_block[node])
@@ -49,7 +49,7 @@ def _near_a_flow(
     checker: OptionChecker, violation: Violation, built: np.ndarray, also: list[int]
 ) -> np.ndarray:
     layout, thermal = checker.layout, violation.kind == "thermal"
-    solved = LoadFlow(checker.whole, violation.state, linear=thermal)
+    solved = load_flow(checker.whole, violation.state, linear=thermal)
     on_branch = layout.row >= 0
     route = np.where(on_branch, layout.route[layout.row], -1)
     near = on_branch & within(layout.change_block, blocks_near(checker, violation))
@@ -122,7 +122,7 @@ def reaches_in(checker: OptionChecker, violation: Violation, option: int) -> boo
     """
     if violation.kind not in ("loss_of_supply", "export"):
         return False
-    layout, solved = checker.layout, LoadFlow(checker.whole, violation.state)
+    layout, solved = checker.layout, load_flow(checker.whole, violation.state)
     rows = np.setdiff1d(np.flatnonzero(layout.change_of == option), solved.case.rows)
     live = solved.factors.live
     return bool((live[layout.grid.from_node[rows]] != live[layout.grid.to_node[rows]]).any())

@@ -20,7 +20,10 @@ from refnet.planning.sequential import Sequential
 from refnet.planning.tables import compliance_table, plan_table
 from refnet.progress import Progress, silent
 from refnet.security.areas import split
+from refnet.security.circuits import ProtectedNetwork, protect
 from refnet.security.compliance import violation_table
+from refnet.security.conditions import Selection, missing_season_warnings, uses_hours
+from refnet.security.stressed_hours import select_hours
 from refnet.study.model import Study
 
 __all__ = ["make_plan", "planned_study"]
@@ -37,13 +40,13 @@ class _AreaPlan:
 
 
 def make_plan(study: Study, network: Network, progress: Progress = silent) -> Plan:
-    areas = split(study, network)
+    areas, hours = split(study, network), select_hours(study, network)
     parts = []
     for number, area in enumerate(areas):
-        own = network if area is study else build_network(area)
+        own = protect(area, network if area is study else build_network(area))
         share = partial(_area_progress, progress, number, len(areas))
-        part = _plan_area(area, own, share)
-        if own is not network:
+        part = _plan_area(area, own, hours, share)
+        if own.grid is not network.grid:
             part = replace(part, projects=[_in_whole(p, own, network) for p in part.projects])
         parts.append(part)
         if len(areas) > 1:
@@ -62,7 +65,7 @@ def make_plan(study: Study, network: Network, progress: Progress = silent) -> Pl
     summary = _summary(study, parts, tables)
     warnings = [warning for part in parts for warning in part.warnings]
     warnings += unresolved_warnings(tables["unresolved"])
-    warnings += _peak_warnings(study, network)
+    warnings += _peak_warnings(study, network) + missing_season_warnings(study)
     if summary["plan_status"] == "time_limit":
         warnings.append(
             "The optimal planner reached planning.time_limit_seconds. The plan complies, but a "
@@ -88,7 +91,7 @@ def unresolved_warnings(unresolved: pd.DataFrame) -> list[str]:
 
 def _peak_warnings(study: Study, network: Network) -> list[str]:
     """Regimes scale every load together, which the profiles may be far from doing."""
-    if study.profiles.columns.empty:
+    if study.profiles.columns.empty or uses_hours(study):
         return []
     loads = network.customers.table[network.customers.is_load]
     by_profile = loads.groupby("profile")["p_mw"].sum()
@@ -108,20 +111,24 @@ def _area_progress(progress: Progress, number: int, areas: int, task: str, done:
     progress(task, (number + done) / areas)
 
 
-def _plan_area(study: Study, network: Network, progress: Progress) -> _AreaPlan:
+def _plan_area(
+    study: Study, network: ProtectedNetwork, hours: Selection, progress: Progress
+) -> _AreaPlan:
     settings = study.settings.planning
     value: float | None = None
     if settings.method == "predictive":
         rows, taken = network.branches.to_dict("records"), ids_in_use(study)
         checker = OptionChecker(
-            study, network, [o for row in rows for o in parallel_circuits(row, 1, taken)]
+            study, network, [o for row in rows for o in parallel_circuits([row], 1, taken)], hours
         )
         projects = predict(checker, progress)
         position = {name: at for at, name in enumerate(network.branches["id"])}
         outcome = Outcome({position[p.branch]: p.year for p in projects}, "predictive")
         unresolved = violation_table(checker, [])
     else:
-        sequential = Sequential(OptionChecker(study, network, offer(study, network)), progress)
+        sequential = Sequential(
+            OptionChecker(study, network, offer(study, network), hours), progress
+        )
         outcome = Outcome(sequential.plan(), "sequential")
         value, short = present_value(sequential.checker, outcome.schedule), sequential.unresolved
         if settings.method == "optimal":
@@ -152,8 +159,8 @@ def _notes(checker: OptionChecker, compliance: pd.DataFrame) -> list[str]:
         names = ", ".join(buses.loc[outside, "id"])
         notes.append(f"A supply holds the voltage outside its bus's limits at {names}.")
     second = any(case.outages == 2 for case in checker.cases.all)
-    if second and all(regime.season != "summer" for regime in settings.regimes):
-        name = settings.regimes[checker.cases.maintenance].name
+    if second and all(regime.season != "summer" for regime in checker.cases.regimes):
+        name = checker.cases.regimes[checker.cases.conditions.maintenance].name
         notes.append(f"There is no summer regime, so second outages are checked at {name}.")
     if settings.planning.method == "predictive" and not compliance["planned_compliant"].all():
         notes.append(
@@ -171,7 +178,9 @@ def _in_whole(project: Project, area: Network, whole: Network) -> Project:
 
     def sensitivity(ac: bool) -> np.ndarray:
         values = np.zeros(whole.grid.nodes, dtype=complex)
-        values[whole.node_of[area.node_of.index].to_numpy()] = own(ac)[area.node_of.to_numpy()]
+        # Where a fault can part a node's buses, those with customers speak for it.
+        buses = [*area.node_of.index, *area.customers.table["bus"]]
+        values[whole.node_of[buses].to_numpy()] = own(ac)[area.node_of[buses].to_numpy()]
         return values
 
     return replace(project, driver=replace(project.driver, sensitivity=sensitivity))

@@ -17,6 +17,7 @@ def plan_table(projects: list[Project], discount_rate: float) -> pd.DataFrame:
             p.name, p.branch, p.option.bus, p.option.action, p.year, p.timing_years, p.cost,
             p.cost * (1 + discount_rate) ** -p.year, p.driver.kind, p.driver.element,
             p.driver.limit, p.driver.outage, p.driver.regime.name if p.driver.regime else "",
+            p.driver.hour,
         )
         for p in projects
         if p.option
@@ -30,15 +31,14 @@ def plan_table(projects: list[Project], discount_rate: float) -> pd.DataFrame:
 def compliance_table(checker: Checker, schedule: Schedule, progress: Progress) -> pd.DataFrame:
     """A row for each year of each group that has demand, or ever fails."""
     years = range(checker.study.settings.planning.years + 1)
-    names = np.array(checker.cases.standard.names, dtype=object)
+    demand, groups = checker.cases.demand, range(len(checker.groups.names))
     frames = []
     for year in years:
-        demand = checker.cases.demand(year, 0)
         frame = {
             "group": np.array(checker.groups.names, dtype=object),
             "year": year,
-            "group_demand_mw": demand.group_peak_mw,
-            "class": names[demand.group_class],
+            "group_demand_mw": demand.peaks_mw(year),
+            "class": np.array([demand.class_name(group, year) for group in groups], dtype=object),
         }
         for prefix, built in (("", frozenset[int]()), ("planned_", built_by(schedule, year))):
             frame[prefix + "headroom_mw"], frame[prefix + "compliant"] = standing(

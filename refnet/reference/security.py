@@ -12,6 +12,7 @@ from refnet.reference.losses import annual_costs
 from refnet.reference.outputs import COLUMNS
 from refnet.reference.rebuild import rebuilt_study
 from refnet.reference.transport import Sizer, Sizing
+from refnet.security.conditions import Selection
 from refnet.security.drivers import Driver
 
 _ALL_OFFERS = 1000
@@ -38,12 +39,16 @@ def without_security(transport: Sizing) -> SecureSizing:
     return SecureSizing(transport, np.zeros(count, dtype=bool), np.full(count, "", dtype=object))
 
 
-def add_security(sizer: Sizer, transport: Sizing, progress: Progress) -> SecureSizing:
+def add_security(
+    sizer: Sizer, transport: Sizing, hours: Selection, progress: Progress
+) -> SecureSizing:
     """Parallel circuits of the transport stage trip together, unless this stage parts them."""
     study, designs = sizer.study, sizer.designs
     cost = annual_costs(study, designs, transport.totals)
     offers, complete = alternatives(designs, transport, cost)
-    found = cheapest_secure(rebuilt_study(study, designs, transport.choice)[0], offers, progress)
+    found = cheapest_secure(
+        rebuilt_study(study, designs, transport.choice)[0], offers, hours, progress
+    )
 
     plain = without_security(transport)
     separate, notes = plain.separate, plain.notes
@@ -60,7 +65,7 @@ def add_security(sizer: Sizer, transport: Sizing, progress: Progress) -> SecureS
         sizing = sizer.mend(sizer.assess(choice, driver, transport.gap_per_year))
     if (sizing.choice != choice).any():
         mended = rebuilt_study(study, designs, sizing.choice, separate)[0]
-        unresolved, proved = cheapest_secure(mended, offers[:0], progress).unresolved, False
+        unresolved, proved = cheapest_secure(mended, offers[:0], hours, progress).unresolved, False
     status = "best_found" if found.status == "optimal" and not proved else found.status
     return SecureSizing(sizing, separate, notes, status, unresolved[plain.unresolved.columns])
 
@@ -113,5 +118,5 @@ def _thinned(table: pd.DataFrame, circuits_now: np.ndarray, most: int) -> np.nda
 
 def _note(driver: Driver) -> str:
     outage = f" with {driver.outage} out" if driver.outage else ""
-    regime = f", at {driver.regime.name}" if driver.regime else ""
+    regime = f", at {driver.regime.name} {driver.hour}".rstrip() if driver.regime else ""
     return f"Security: {driver.kind.replace('_', ' ')} at {driver.element}{outage}{regime}."

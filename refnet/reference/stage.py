@@ -15,6 +15,7 @@ from refnet.reference.rebuild import rebuilt_study
 from refnet.reference.security import SecureSizing, add_security, without_security
 from refnet.reference.tables import branch_rows, breach_rows, level_rows, secure_at_no_cost
 from refnet.reference.transport import Sizer
+from refnet.security.stressed_hours import select_hours
 from refnet.study.model import Study
 
 _REMEDIES = {
@@ -47,7 +48,9 @@ def size_reference(
     sizer = Sizer(flows, totals, designs, progress)
     transport, ending = sizer.settle()
     wanted = study.settings.reference.security and len(designs.branches)
-    secure = add_security(sizer, transport, progress) if wanted else without_security(transport)
+    secure = without_security(transport)
+    if wanted:
+        secure = add_security(sizer, transport, select_hours(study, flows.network), progress)
 
     table, fits = branch_rows(flows, totals, designs, transport, secure)
     free = secure_at_no_cost(flows, designs, transport, secure)

@@ -13,6 +13,7 @@ from refnet.reference.losses import branch_losses, resistance_price
 from refnet.reference.outputs import COLUMNS
 from refnet.reference.security import SecureSizing
 from refnet.reference.transport import OVERLOAD, Sizing
+from refnet.security.circuits import circuits_of
 from refnet.security.outages import listed_outages
 from refnet.study.catalogue import amps
 from refnet.study.model import Study
@@ -146,7 +147,10 @@ def secure_at_no_cost(
     free &= ~designs.branches["id"].isin(overloaded).to_numpy()
     # A first outage that cuts off demand is the branch's own failing. A voltage is no one's.
     failing = set(unresolved["outage"][unresolved["driver"].isin(["loss_of_supply", "export"])])
-    for name, at in listed_outages(flows.study, flows.network) if failing else ():
+    study, ids = flows.study, flows.network.branches["id"]
+    for name, at in (
+        listed_outages(study, ids, circuits_of(study, flows.network)) if failing else ()
+    ):
         free[at] &= name not in failing
     return pd.Series(free, dtype=float).where((designs.kept == "") & (secure.status != "off"))
 

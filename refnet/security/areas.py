@@ -27,6 +27,9 @@ def split(study: Study, network: Network) -> list[Study]:
     ]
     # Fault current does cross a supply's bus.
     shared = (grid.supply_voltage != 0) & study.buses["fault_rating_ka"].isna().all()
+    # So can a fault, through disconnectors.
+    passing = study.switches["closed"] & ~study.switches["is_breaker"].fillna(True)
+    shared[node_of[study.switches.loc[passing, "bus"]].to_numpy()] = False
     first, second = (np.concatenate(side) for side in zip(*pairs, strict=True))
     inner = ~shared[first] & ~shared[second]
     near, far = (node_of[ends[end]].to_numpy() for end in ("from_bus", "to_bus"))

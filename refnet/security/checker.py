@@ -7,9 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from refnet.network.faults import FaultLevels
+from refnet.security.conditions import Conditions, Selection
 from refnet.security.contingencies import INTACT, Contingencies
 from refnet.security.layout import Built, Layout
-from refnet.security.states import Excess, LoadFlow, State
+from refnet.security.states import Excess, State, load_flow
 from refnet.security.subnetwork import Subnetwork
 from refnet.security.verdicts import FAULTS, Check, ContingencyAnalysis, Verdict, Violation
 from refnet.security.zone_verdicts import ZoneVerdicts
@@ -24,9 +25,13 @@ _WORTH_THREADS = 500
 class Checker(ContingencyAnalysis):
     """Runs each check in the smallest part of the network that will do, and remembers it."""
 
-    def __init__(self, study: Study, layout: Layout) -> None:
+    def __init__(self, study: Study, layout: Layout, hours: Selection) -> None:
         network = layout.network
-        super().__init__(Subnetwork(study, Contingencies(study, layout)))
+        super().__init__(
+            Subnetwork(
+                study, Contingencies(study, layout, Conditions(study, network.customers, hours))
+            )
+        )
         self.study = study
         self.faults = FaultLevels(study, network, layout.grid, layout.rows)
         rated = network.buses["fault_rating_ka"].notna().to_numpy() & self.whole.uses_ac
@@ -38,10 +43,12 @@ class Checker(ContingencyAnalysis):
         self._verdicts: dict[tuple[Built, float], dict[Check, Verdict]] = {}
         self._in_zones = ZoneVerdicts(self, self.zones, study.settings.planning.years)
 
-    def _checks(self, built: Built) -> list[Check]:
+    def _checks(self, built: Built, year: float) -> list[Check]:
         """Every check of a network, the intact ones first."""
-        active = [case for case in range(len(self.cases.all)) if self.exists(case, built)]
-        return [FAULTS, *((r, case) for case in active for r in range(len(self.cases.regimes)))]
+        cases, regimes = self.cases, range(len(self.cases.regimes))
+        active = [case for case in range(cases.first_count) if self.exists(case, built)]
+        second = [(cases.conditions.maintenance, c) for c in cases.second_outages(built, year)]
+        return [FAULTS, *((regime, case) for case in active for regime in regimes), *second]
 
     def violations(
         self, built: Built, year: float, checks: Iterable[Check] | None = None
@@ -51,7 +58,7 @@ class Checker(ContingencyAnalysis):
     def verdicts(
         self, built: Built, year: float, checks: Iterable[Check] | None = None
     ) -> list[Verdict]:
-        checks = self.checks(built) if checks is None else list(checks)
+        checks = self.checks(built, year) if checks is None else list(checks)
         known = self._verdicts.setdefault((built, year), {})
         new = [check for check in checks if check not in known]
 
@@ -71,7 +78,7 @@ class Checker(ContingencyAnalysis):
         if not self.exists(violation.state.case, built):
             return -1.0
         scope = self.scope_for(violation.state, violation.kind, violation.element)
-        solved = LoadFlow(scope, violation.state._replace(built=built))
+        solved = load_flow(scope, violation.state._replace(built=built))
         return solved.excess(violation.kind, violation.element)
 
     def fault_excess(self, built: Built, year: float, buses: np.ndarray) -> np.ndarray:
@@ -98,7 +105,7 @@ class Checker(ContingencyAnalysis):
             excess = Excess(self._rated_buses, self.fault_excess(built, year, self._rated_buses))
             return self.verdict_on({"fault_level": excess}, state)
         if state.case == INTACT:
-            return self.judge_intact(state)
+            return self.judge_intact(state)[0]
         if verdict := self._in_zones.judge(state):
             return verdict
         if self.zones.trunk and self.zones.in_trunk(self.cases.all[state.case]):

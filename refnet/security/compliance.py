@@ -33,14 +33,16 @@ def violation_table(checker: Checker, violations: Sequence[Violation]) -> pd.Dat
         rows.append(
             (
                 checker.groups.names[group] if group >= 0 else "",
+                driver.hour,
                 int(violation.state.year),
                 driver.kind,
                 driver.element,
                 driver.limit,
                 driver.outage,
                 driver.regime.name if driver.regime else "",
+                driver.hour,
             )
         )
-    columns = ["group", "year", "driver", "element", "limit", "outage", "regime"]
+    columns = ["group", "year", "driver", "element", "limit", "outage", "regime", "hour"]
     table = pd.DataFrame(rows, columns=columns).astype({"year": int, "limit": float})
     return table.drop_duplicates(["driver", "element", "outage", "regime"], ignore_index=True)

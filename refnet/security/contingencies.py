@@ -1,156 +1,123 @@
-"""The outages that are checked, and what the standard asks after each."""
+"""The outages that are checked: what each takes out, and which groups it is judged by."""
 
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from refnet.network.branches import ratings
-from refnet.security.layout import Layout
+from refnet.security.conditions import Conditions
+from refnet.security.duties import GroupDemand
+from refnet.security.groups import GroupList
+from refnet.security.layout import Built, Layout
 from refnet.security.outages import listed_outages
-from refnet.security.standard import Stage, Standard
+from refnet.security.second_outages import Pair, SecondOutages
+from refnet.security.standard import Standard
 from refnet.study.model import Study
-from refnet.study.settings.general import Regime
 from refnet_solvers.dc import DcFactors
+from refnet_solvers.graph import walk
 
 INTACT = 0
 """The position of the case with nothing out."""
+_NONE = np.zeros(0, dtype=int)
 
 
-@dataclass(frozen=True)
+class Stage(NamedTuple):
+    """What is out, from `minutes` after the fault."""
+
+    minutes: float
+    rows: np.ndarray
+    ties: tuple[int, ...]
+    """The open points that can be closed, and could make a difference."""
+
+
+@dataclass(frozen=True, eq=False)
 class Contingency:
     name: str
     circuits: tuple[np.ndarray, ...]
-    """The rows of each circuit that is out, in all their sizes."""
-    rows: np.ndarray
+    """The rows of each circuit that has failed, in all their sizes."""
+    stages: tuple[Stage, ...]
+    """First what the breakers trip, and then less as disconnectors isolate the fault."""
     groups: tuple[int, ...]
     """Those whose classes judge it."""
     blocks: frozenset[int]
-    ties: tuple[int, ...]
-    """The open points that could make a difference."""
+    cut_off: np.ndarray
+    """The nodes that, in today's network, it leaves dead until an open point is closed."""
+    stranded: int = -1
+    """The group that they make, if what it may leave off until repair is excused in the others."""
     outages: int = 1
     """2 for a fault during maintenance."""
     radial: bool = False
-    """It is the only circuit that supplies its group today."""
+    """Its route is the only one that supplies its group today."""
     existing: bool = False
     """All its circuits are there today. A replacement keeps its circuit, so they always will be."""
 
+    @property
+    def rows(self) -> np.ndarray:
+        """What stays out until the repair."""
+        return self.stages[-1].rows
 
-class Duty(NamedTuple):
-    """A stage of restoration: the time it gives, and the MW that each group may leave off."""
+    @property
+    def ties(self) -> tuple[int, ...]:
+        return self.stages[-1].ties
 
-    minutes: float
-    allowances: tuple[float, ...]
-
-
-class Demand(NamedTuple):
-    """Withdrawals by node in one year and regime."""
-
-    load: np.ndarray
-    generation: np.ndarray
-    curtailable: np.ndarray
-    firm_mw: np.ndarray
-    group_mw: np.ndarray
-    group_firm_mw: np.ndarray
-    group_peak_mw: np.ndarray
-    """The group demand G: at the highest regime, and before generation."""
-    group_class: np.ndarray
+    def stage(self, minutes: float) -> Stage:
+        return next(stage for stage in reversed(self.stages) if stage.minutes <= minutes)
 
 
 class Contingencies:
-    """Every case, for every circuit that exists or could be built."""
+    """Every first outage, for every circuit that exists or could be built.
 
-    def __init__(self, study: Study, layout: Layout) -> None:
-        self.layout, self.groups = layout, layout.groups
+    Second outages are too many to list, and join `all` as they are found to matter.
+    """
+
+    def __init__(self, study: Study, layout: Layout, conditions: Conditions) -> None:
+        self.layout, self.conditions, self.regimes = layout, conditions, conditions.regimes
         self.standard = Standard(study.standard)
-        self.regimes = regimes = study.settings.regimes
-        summer = [r for r in regimes if r.season == "summer"] or regimes
-        self.maintenance = regimes.index(max(summer, key=lambda regime: regime.demand))
-        """The regime of second outages: the heaviest in summer."""
-        self.heavy = [at for at, regime in enumerate(regimes) if not self._outweighed(regime)]
-        """The regimes in which more demand could be the first to meet a limit."""
-        self.demand = lru_cache(maxsize=128)(self._demand)
+        network = layout.network
+        self._today = DcFactors(network.grid)
+        self._bridges = self._today.beyond() >= 0
+        self._rows_of = layout.rows.groupby("circuit", sort=False).indices
+        self._rows_of.pop("", None)
+        self._on_route = layout.rows.groupby(layout.route).indices
+        self._found = GroupList(layout.groups, network, study.buses)
+        own = set(study.groups["group"])
+        self._users = {at for at, name in enumerate(layout.groups.names) if name in own}
+        self._cut_off = lru_cache(maxsize=None)(self._dead_without)
+        self._circuit_stages = lru_cache(maxsize=None)(self._stages_of)
+        self._ties_in = lru_cache(maxsize=None)(self._ties_within)
+        self.demand = GroupDemand(study, conditions, self.standard, self._found.nodes)
 
-        self._circuits = layout.rows.groupby("circuit", sort=False).indices
-        self._circuits.pop("", None)
-        self._bridges = DcFactors(layout.network.grid).beyond() >= 0
-        self.all = [self._case("", [], ())]
-        self.all += [self._case(name, circuits) for name, circuits in self._first_outages(study)]
-        if study.outages.empty:
-            self._add_second_outages(study.settings.planning.years)
+        self.all = [self._case("", [], [], ())]
+        self._pairs: dict[Pair, list[int]] = {}
+        self._second: SecondOutages | None = None
+        if not self.standard.intact_only:
+            self.all += [self._first(name, names) for name, names in self._first_outages(study)]
+        self.first_count = len(self.all)
+        if study.outages.empty and np.isfinite(self.standard.second_outage_from_mw):
+            self._second = SecondOutages(study, layout, self.demand, self._rows_of)
+            for pair in self._second.that_cut_off():
+                nodes = self._cut_off(self._routes([self._circuit_stages(c)[-1] for c in pair]))
+                if self.demand.ever_large(nodes):
+                    self._found.add(nodes)
+        self.groups = self._found.groups()
 
-    def duties(self, case: Contingency, year: float, regime: int) -> list[Duty]:
-        """The stages to be met, the latest first. None means there is nothing to check."""
-        if not case.circuits:
-            return [Duty(0, ())]
-        if case.outages == 2 and regime != self.maintenance:
-            return []
-        demand = self.demand(year, regime)
-        stages = [
-            self.standard.stages(demand.group_class[g], demand.group_peak_mw[g], case.outages)
-            for g in case.groups
-        ]
-        times = sorted({stage.minutes for own in stages for stage in own}, reverse=True)
-        if not times:
-            # No demand is owed, but generation that runs on must not overload what is left.
-            firm = any(demand.group_firm_mw[g] > 0 for g in case.groups)
-            if case.outages == 2 or (case.radial and not firm):
-                return []
-            times = [np.inf]
-        # A second outage's requirement is a share of the yearly peak, to be met in summer.
-        basis = demand.group_peak_mw if case.outages == 2 else demand.group_mw
-
-        def allowance(group: int, own: list[Stage], minutes: float) -> float:
-            due = [stage.required_mw(basis[group]) for stage in own if stage.minutes <= minutes]
-            return max(0.0, demand.group_mw[group] - max(due, default=0.0))
-
-        return [
-            Duty(t, tuple(allowance(g, own, t) for g, own in zip(case.groups, stages, strict=True)))
-            for t in times
-        ]
-
-    def _outweighed(self, regime: Regime) -> bool:
-        """Whether another regime has more demand, and no more generation or rating."""
-        customers = self.layout.network.customers
-
-        def supports(one: Regime) -> np.ndarray:
-            output = customers.levels(one)[~customers.is_load]
-            return np.r_[output, ratings(self.layout.rows, one.season, False)]
-
-        return any(
-            other.demand > regime.demand and (supports(other) <= supports(regime)).all()
-            for other in self.regimes
-        )
-
-    def _demand(self, year: float, regime: int) -> Demand:
-        customers, chosen = self.layout.network.customers, self.regimes[regime]
-        grown = customers.grown(year)
-        power = grown * customers.levels(chosen)
-        is_load = customers.is_load & (grown.real > 0)
-        # Export is owed in the regimes that set generation's output, not at its F factor.
-        firm = -customers.by_node(power * customers.firm).real * (chosen.generation != "secure")
-        members = self.groups.members
-        gross = members @ customers.by_node(grown * is_load).real
-        peak = gross * max(r.demand for r in self.regimes)
-        return Demand(
-            customers.by_node(power * is_load),
-            customers.by_node(power * ~is_load),
-            customers.by_node(power * customers.curtailable),
-            firm,
-            gross * chosen.demand,
-            members @ firm,
-            peak,
-            self.standard.classify(peak),
-        )
+    def second_outages(self, built: Built, year: float) -> list[int]:
+        """The positions of those that need a full check in this network and year."""
+        pairs = self._second.that_matter(built, year) if self._second else []
+        for pair in pairs:
+            if pair not in self._pairs:
+                cases = self._both_ways(pair)
+                self._pairs[pair] = list(range(len(self.all), len(self.all) + len(cases)))
+                self.all += cases
+        return [case for pair in pairs for case in self._pairs[pair]]
 
     def _first_outages(self, study: Study) -> list[tuple[str, list[str]]]:
         if study.outages.empty:
-            return [(name, [name]) for name in self._circuits]
+            return [(name, [name]) for name in self._rows_of]
         circuit, route = self.layout.rows["circuit"].to_numpy(), self.layout.route
-        outages = []
-        for name, rows in listed_outages(study, self.layout.network):
+        branches, outages = self.layout.network.branches, []
+        for name, rows in listed_outages(study, branches["id"], circuit[: len(branches)]):
             failing = list(dict.fromkeys(circuit[rows]))
             outages.append((name, failing))
             if len(failing) == 1:
@@ -158,31 +125,110 @@ class Contingencies:
                 outages += [(copy, [copy]) for copy in beside if copy != failing[0]]
         return outages
 
-    def _add_second_outages(self, years: int) -> None:
-        """Each pair of the circuits that feed a group whose class will ever ask for it."""
-        grid, circuit = self.layout.grid, self.layout.rows["circuit"].to_numpy()
-        peaks = [self.demand(year, self.maintenance).group_peak_mw for year in range(years + 1)]
-        large = np.max(peaks, axis=0) > self.standard.second_outage_from_mw
-        for group in np.flatnonzero(large).tolist():
-            inside = np.zeros(grid.nodes, dtype=bool)
-            inside[self.groups.nodes(group)] = True
-            feeds = (inside[grid.from_node] != inside[grid.to_node]) & (circuit != "")
-            for pair in combinations(dict.fromkeys(circuit[feeds]), 2):
-                self.all.append(self._case(" + ".join(pair), list(pair), (group,), outages=2))
+    def _first(self, name: str, circuits: list[str]) -> Contingency:
+        stages = _together([self._circuit_stages(circuit) for circuit in circuits])
+        tripped, lasting = (self._cut_off(self._routes([stages[at]])) for at in (0, -1))
+        failed = np.concatenate([self._rows_of[circuit] for circuit in circuits])
+        # A radial section that trips with it lies within what is cut off, which is judged whole.
+        routes = self.layout.route[stages[0].rows]
+        meshed = routes[routes < len(self._bridges)]
+        rows = np.r_[failed, meshed[~self._bridges[meshed]]]
+        groups = sorted(set(self.layout.group[rows].tolist()) - {-1})
+        stranded = -1
+        if self._users.isdisjoint(groups):
+            stranded = self._found.add(lasting)
+            groups += [stranded, self._found.add(tripped)]
+        judges = tuple(group for group in dict.fromkeys(groups) if group >= 0)
+        return self._case(name, circuits, stages, judges, stranded)
+
+    def _both_ways(self, pair: Pair) -> list[Contingency]:
+        """The circuit under maintenance is already isolated when the other one trips."""
+        assert self._second is not None
+        stages = [self._circuit_stages(circuit) for circuit in pair]
+        cut_off = self._found.find(self._cut_off(self._routes([each[-1] for each in stages])))
+        groups = tuple(sorted({*self._second.judges(pair), cut_off} - {-1}))
+        soonest = self.demand.soonest_after_second(groups)
+        slow = [at for at in (0, 1) if stages[at][-1].minutes > soonest]
+        cases = []
+        for fault in slow or [1]:
+            planned = stages[1 - fault][-1]._replace(minutes=0.0)
+            order = [pair[1 - fault], pair[fault]]
+            both = _together([[planned], stages[fault]])
+            cases.append(self._case(" + ".join(order), order, both, groups, outages=2))
+        return cases
+
+    def _stages_of(self, circuit: str) -> list[Stage]:
+        """One circuit's. Here `ties` are those that its fault rules out."""
+        layout, own = self.layout, self._rows_of[circuit]
+        if circuit not in layout.network.stages:
+            return [Stage(0.0, own, ())]
+        stages = []
+        for dead in layout.network.stages[circuit]:
+            # A new circuit has breakers of its own, so it trips with no other. But it, too, is
+            # parted from a dead bus that it leaves from.
+            rows = [own, *(self._on_route[row] for row in dead.cut)]
+            for row in dead.branches:
+                rows.append(self._on_route[row][layout.slot[self._on_route[row]] == row])
+            ties = (
+                layout.ties[np.isin(layout.ids[layout.ties], dead.open_points)]
+                if dead.open_points
+                else _NONE
+            )
+            stages.append(
+                Stage(dead.minutes, np.unique(np.concatenate(rows)), tuple(ties.tolist()))
+            )
+        return stages
+
+    def _routes(self, stages: list[Stage]) -> tuple[int, ...]:
+        routes = {route for stage in stages for route in self.layout.route[stage.rows].tolist()}
+        return tuple(sorted(route for route in routes if route < len(self._bridges)))
+
+    def _dead_without(self, routes: tuple[int, ...]) -> np.ndarray:
+        if len(routes) == 1 and not self._bridges[routes[0]]:
+            return _NONE
+        on = self._today.on.copy()
+        on[list(routes)] = False
+        return np.flatnonzero(self._today.live & (walk(self._today.structure[0], on).rank < 0))
+
+    def _ties_within(self, blocks: frozenset[int]) -> list[int]:
+        ties = self.layout.ties
+        return ties[np.isin(self.layout.block[ties], list(blocks))].tolist()
 
     def _case(
-        self, name: str, circuits: list[str], groups: tuple | None = None, outages: int = 1
+        self,
+        name: str,
+        circuits: list[str],
+        stages: list[Stage],
+        groups: tuple[int, ...],
+        stranded: int = -1,
+        outages: int = 1,
     ) -> Contingency:
-        layout = self.layout
-        parts = tuple(self._circuits[circuit] for circuit in circuits)
-        rows = np.concatenate([np.zeros(0, dtype=int), *parts])
-        if groups is None:
-            groups = tuple(sorted(set(layout.group[rows].tolist()) - {-1}))
-        blocks = frozenset(layout.block[rows].tolist())
-        ties = tuple(
-            int(tie) for tie in layout.ties[np.isin(layout.block[layout.ties], list(blocks))]
+        stages = stages or [Stage(0.0, _NONE, ())]
+        parts = tuple(self._rows_of[circuit] for circuit in circuits)
+        blocks = frozenset(self.layout.block[stages[0].rows].tolist())
+        ties = self._ties_in(blocks)
+        routes = self._routes([Stage(0.0, part, ()) for part in parts])
+        return Contingency(
+            name,
+            parts,
+            tuple(s._replace(ties=tuple(t for t in ties if t not in s.ties)) for s in stages),
+            groups,
+            blocks,
+            self._cut_off(self._routes(stages[-1:])),
+            stranded,
+            outages,
+            radial=bool(routes) and bool(self._bridges[list(routes)].all()),
+            existing=all(part[0] < len(self._bridges) for part in parts),
         )
-        existing = rows[rows < len(self._bridges)]
-        radial = len(existing) > 0 and bool(self._bridges[existing].all())
-        today = all(part[0] < len(self._bridges) for part in parts)
-        return Contingency(name, parts, rows, groups, blocks, ties, outages, radial, today)
+
+
+def _together(circuits: list[list[Stage]]) -> list[Stage]:
+    """The stages of several circuits that are out at once."""
+    if len(circuits) == 1:
+        return circuits[0]
+    stages = []
+    for minutes in sorted({stage.minutes for own in circuits for stage in own}):
+        now = [[stage for stage in own if stage.minutes <= minutes][-1] for own in circuits]
+        rows = np.unique(np.concatenate([stage.rows for stage in now]))
+        stages.append(Stage(minutes, rows, tuple(tie for stage in now for tie in stage.ties)))
+    return stages

@@ -8,11 +8,12 @@ from typing import Literal
 import numpy as np
 
 from refnet.security.checker import Checker
-from refnet.security.states import LoadFlow
+from refnet.security.conditions import Regime
+from refnet.security.states import LoadFlow, load_flow
 from refnet.security.subnetwork import Subnetwork
 from refnet.security.verdicts import Violation
-from refnet.study.settings.general import Regime
 
+Whose = Literal["all", "loads", "generators"]
 DriverKind = Literal["thermal", "voltage", "loss_of_supply", "export", "fault_level", "committed"]
 
 
@@ -35,8 +36,10 @@ class Driver:
     outage and its switching. The argument asks for AC; under DC the imaginary part is 0. None for
     a driver with no location: fault level, or a commitment.
     """
-    counts: Literal["all", "loads", "generators"] = "all"
+    counts: Whose = "all"
     """Whose power moves the limit: an islanded generator does not help the demand beside it."""
+    hour: str = ""
+    """Which of the regime's, where it rests on the year's hours."""
 
 
 def describe(checker: Checker, violation: Violation) -> Driver:
@@ -45,25 +48,32 @@ def describe(checker: Checker, violation: Violation) -> Driver:
     if kind == "fault_level":
         limit = checker.layout.arrange(state.built).fault_rating_ka[element]
         return Driver(kind, network.buses["id"].iloc[element], "", None, float(limit), None)
-    solved = LoadFlow(checker.whole, state)
+    solved = load_flow(checker.whole, state)
     slope = partial(_sensitivity, checker.whole, violation)
-    where = case.name, checker.cases.regimes[state.regime]
+    name: DriverKind = "voltage"
+    counts: Whose = "all"
     if kind == "thermal":
         row = np.flatnonzero(solved.on & (checker.layout.slot == element))[0]
-        return Driver(kind, checker.layout.ids[row], *where, float(solved.rating_mva[row]), slope)
-    if kind == "loss_of_supply":
-        allowed = state.duty.allowances[case.groups.index(element)]
-        return Driver(kind, checker.groups.names[element], *where, float(allowed), slope, "loads")
-    if kind == "export":
-        return Driver(kind, checker.groups.names[element], *where, 0.0, slope, "generators")
-    node = solved.solution.weakest_node if kind == "collapse" else element
-    limit = solved.voltage_limits[kind == "high_voltage"][node]
-    return Driver("voltage", network.node_bus[node], *where, float(limit), slope)
+        name, place, limit = kind, checker.layout.ids[row], solved.rating_mva[row]
+    elif kind == "loss_of_supply":
+        limit = solved.allowance.limits.mw[case.groups.index(element), state.hour]
+        name, place, counts = kind, checker.groups.names[element], "loads"
+    elif kind == "export":
+        name, place, limit, counts = kind, checker.groups.names[element], 0.0, "generators"
+    else:
+        node = solved.solution.weakest_node if kind == "collapse" else element
+        place, limit = network.node_bus[node], solved.voltage_limits[kind == "high_voltage"][node]
+    regime = solved.regime
+    return Driver(
+        name, place, case.name, regime, float(limit), slope, counts, regime.hours[state.hour]
+    )
 
 
 def _sensitivity(whole: Subnetwork, violation: Violation, ac: bool) -> np.ndarray:
     """It holds the scope and not the checker, whose memory of verdicts can then be freed."""
-    return sensitivity(violation, LoadFlow(whole, violation.state, violation.kind == "thermal"), ac)
+    return sensitivity(
+        violation, load_flow(whole, violation.state, violation.kind == "thermal"), ac
+    )
 
 
 def sensitivity(violation: Violation, solved: LoadFlow, ac: bool) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Demand groups: whatever a set of circuits supplies."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, count
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ class Groups:
         return self.members.indices[self.members.indptr[group] : self.members.indptr[group + 1]]
 
 
-def find_groups(network: Network, own: pd.DataFrame) -> Groups:
+def find_groups(network: Network, buses: pd.DataFrame, own: pd.DataFrame) -> Groups:
     """A branch is judged by a user's group that it feeds, or the smallest that it touches."""
     grid = network.grid
     tree = tree_of(grid)
@@ -44,15 +45,15 @@ def find_groups(network: Network, own: pd.DataFrame) -> Groups:
         found.append(
             (str(name), nodes, np.flatnonzero(feeds & live & _inward(network, tree, nodes)), True)
         )
-    for name, nodes in _voltage_levels(network, tree):
+    labels = Labels(network, buses)
+    for top, nodes in _voltage_levels(network, tree):
         inside = np.zeros(grid.nodes, dtype=bool)
         inside[nodes] = True
         touching = np.flatnonzero((inside[grid.from_node] | inside[grid.to_node]) & live)
-        found.append((name, nodes, touching, False))
+        found.append((labels.of_level(top), nodes, touching, False))
     for head, branches in pd.Series(np.flatnonzero(live)).groupby(block[live]):
         nodes = tree.order[tree.rank[head] - 1 :][: tree.size[head]]
-        label = _label(network, nodes[tree.block[nodes] == head])
-        name = f"{label} section" if len(branches) == 1 else f"{label} network"
+        name = labels.of_part(nodes[tree.block[nodes] == head], len(branches) > 1)
         found.append((name, np.sort(nodes), branches.to_numpy(), False))
     return _assign(network, found)
 
@@ -68,20 +69,36 @@ def _assign(network: Network, found: list[tuple[str, np.ndarray, np.ndarray, boo
         for at, (_, nodes, _, _) in enumerate(found)
     ]
     of_branch, of_node = np.full(grid.branches, -1), np.full(grid.nodes, -1)
-    for at in sorted(range(len(found)), key=lambda at: (found[at][3], -len(found[at][1]))):
+    mw = np.maximum(
+        network.customers.by_node(network.customers.power * network.customers.is_load).real, 0
+    )
+    # By demand first, since the number of nodes depends on how a line is cut into sections.
+    sizes = [(own, -round(mw[nodes].sum(), 9), -len(nodes)) for _, nodes, _, own in found]
+    for at in sorted(range(len(found)), key=sizes.__getitem__):
         of_branch[found[at][2]] = of_node[found[at][1]] = first[at]
     kept = np.setdiff1d(np.r_[of_branch, of_node], [-1])
-    names = pd.Series([found[at][0] for at in kept], dtype=object)
-    repeat = names.groupby(names).cumcount()
-    nodes = [found[at][1] for at in kept]
-    start = np.cumsum([0, *map(len, nodes)])
-    columns = np.concatenate([np.zeros(0, dtype=int), *nodes])
     return Groups(
-        [f"{name} ({n + 1})" if n else name for name, n in zip(names, repeat, strict=True)],
-        sparse.csr_array((np.ones(len(columns)), columns, start), (len(kept), grid.nodes)),
+        _told_apart([found[at][0] for at in kept]),
+        _members([found[at][1] for at in kept], grid.nodes),
         np.where(of_branch < 0, -1, np.searchsorted(kept, of_branch)),
         np.where(of_node < 0, -1, np.searchsorted(kept, of_node)),
     )
+
+
+def _members(nodes: list[np.ndarray], width: int) -> sparse.csr_array:
+    start = np.cumsum([0, *map(len, nodes)])
+    columns = np.concatenate([np.zeros(0, dtype=int), *nodes])
+    return sparse.csr_array((np.ones(len(columns)), columns, start), (len(nodes), width))
+
+
+def _told_apart(names: list[str]) -> list[str]:
+    taken: set[str] = set()
+    unique = []
+    for name in names:
+        options = chain([name], (f"{name} ({n})" for n in count(2)))
+        unique.append(next(option for option in options if option not in taken))
+        taken.add(unique[-1])
+    return unique
 
 
 def _inward(network: Network, tree: Tree, nodes: np.ndarray) -> np.ndarray:
@@ -94,8 +111,12 @@ def _inward(network: Network, tree: Tree, nodes: np.ndarray) -> np.ndarray:
     return fed[grid.from_node] | fed[grid.to_node]
 
 
-def _voltage_levels(network: Network, tree: Tree) -> Iterator[tuple[str, np.ndarray]]:
-    """Each network of one voltage that is fed only from above, with everything below it."""
+def _voltage_levels(network: Network, tree: Tree) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each network of one voltage that is fed only from above: its infeeds, and all its nodes.
+
+    Its transformers' own feeders belong with it. Both are given, with and without them, so that
+    the groups do not depend on whether a little demand is tapped off a feeder.
+    """
     grid, branches = network.grid, network.branches
     step = branches["kv"].to_numpy() / branches["to_kv"].to_numpy()
     down, up = step > _SAME_LEVEL, step < 1 / _SAME_LEVEL
@@ -104,22 +125,79 @@ def _voltage_levels(network: Network, tree: Tree) -> Iterator[tuple[str, np.ndar
     low = np.r_[grid.to_node[down], grid.from_node[up]]
     feeds = sparse.csr_array((np.ones(len(low)), (level[high], level[low])), (grid.nodes,) * 2)
     graph = graph_of(grid)
-    passive = (np.diff(graph.start) == 2) & (tree.rank > 0)
-    passive[network.customers.node] = False
+    in_series = (np.diff(graph.start) == 2) & (tree.rank > 0)
     for top in np.unique(level[low]):
         inside = np.isin(level, breadth_first_order(feeds, top, return_predecessors=False))
         if (tree.rank[inside] <= 0).any():
             continue
-        # A feeder that serves nothing but its transformer belongs with it.
+        infeeds = low[level[low] == top]
+        yield infeeds, np.flatnonzero(inside)
         edge = list(high[inside[low] & ~inside[high]])
         while edge:
             node = edge.pop()
-            if passive[node] and not inside[node]:
+            if in_series[node] and not inside[node]:
                 inside[node] = True
                 edge.extend(graph.far[graph.start[node] : graph.start[node + 1]])
-        yield _label(network, low[level[low] == top]), np.flatnonzero(inside)
+        yield infeeds, np.flatnonzero(inside)
 
 
-def _label(network: Network, nodes: np.ndarray) -> str:
-    """Groups go by the id of their first bus, which a reader can look up."""
-    return str(network.node_bus[nodes.min()])
+class Labels:
+    """Groups go by their substations or, without those, by a bus that a reader can look up."""
+
+    def __init__(self, network: Network, buses: pd.DataFrame) -> None:
+        self._network = network
+        sites = pd.Series(buses["substation"].to_numpy(object), network.node_of.to_numpy())
+        sites = sites[sites != ""].groupby(level=0).first()
+        beside = buses.set_index("id")["substation"][network.node_bus].to_numpy(object, copy=True)
+        beside[sites.index] = sites
+        self.site = beside
+        """By node."""
+
+    def of_level(self, infeeds: np.ndarray) -> str:
+        sites = self._sites(infeeds)
+        if not sites:
+            return str(self._network.node_bus[infeeds.min()])
+        return f"{_some(sites)} {self._network.node_kv[infeeds[0]]:g} kV"
+
+    def of_part(self, nodes: np.ndarray, meshed: bool) -> str:
+        kv = self._network.node_kv[nodes]
+        sites = self._sites(nodes[np.argsort(-kv, kind="stable")])
+        label = f"{_some(sites)} {kv.max():g} kV" if sites else self._network.node_bus[nodes.min()]
+        return f"{label} {'network' if meshed else 'section'}"
+
+    def _sites(self, nodes: np.ndarray) -> list[str]:
+        return list(dict.fromkeys(filter(None, self.site[nodes])))
+
+
+def _some(sites: list[str]) -> str:
+    return "/".join(sites[:3]) + (f" and {len(sites) - 3} more" if len(sites) > 3 else "")
+
+
+class GroupList:
+    """Today's groups, and more as outages are found that cut off a set of their own."""
+
+    def __init__(self, groups: Groups, network: Network, buses: pd.DataFrame) -> None:
+        self._groups, self._labels = groups, Labels(network, buses)
+        self._served = np.isin(np.arange(network.grid.nodes), network.customers.node)
+        self.nodes = [groups.nodes(at) for at in range(len(groups.names))]
+        self._names = list(groups.names)
+        self._same = {self._key(nodes): at for at, nodes in reversed(list(enumerate(self.nodes)))}
+
+    def _key(self, nodes: np.ndarray) -> bytes:
+        return nodes[self._served[nodes]].astype(np.int64).tobytes()
+
+    def find(self, nodes: np.ndarray) -> int:
+        """The group with just the customers of these sorted nodes, or -1."""
+        return self._same.get(key, -1) if (key := self._key(nodes)) else -1
+
+    def add(self, nodes: np.ndarray) -> int:
+        """As `find`, making the group if it has customers and is new."""
+        if (key := self._key(nodes)) and key not in self._same:
+            self._same[key] = len(self.nodes)
+            self.nodes.append(nodes)
+            self._names.append(self._labels.of_part(nodes[self._served[nodes]], False))
+        return self.find(nodes)
+
+    def groups(self) -> Groups:
+        members = _members(self.nodes, len(self._served))
+        return replace(self._groups, names=_told_apart(self._names), members=members)

@@ -2,65 +2,91 @@
 
 import numpy as np
 
-from refnet.security.contingencies import Contingencies, Demand
+from refnet.security.duties import Owed
+from refnet.security.standard import Standard
 from refnet.security.states import LoadFlow, within
 
 
 def intact_headroom(solved: LoadFlow) -> np.ndarray:
     """By group, in MW of group demand: the least over the circuits that it judges."""
-    rows = np.flatnonzero(solved.on & (solved.scope.layout.group >= 0))
-    growth = np.full(len(solved.demand.group_mw), np.inf)
-    np.minimum.at(
-        growth, solved.scope.layout.group[rows], _growth(solved, rows, solved.demand.load)
-    )
-    peak = solved.demand.group_peak_mw
+    cases, group = solved.scope.cases, solved.scope.layout.group
+    rows = np.flatnonzero(solved.on & (group >= 0))
+    growth = np.full(len(cases.groups.names), np.inf)
+    np.minimum.at(growth, group[rows], _growth(solved, rows, solved.demand.load).min(axis=1))
+    peak = cases.demand.peaks_mw(solved.state.year)
     return np.multiply(growth, peak, out=np.full(len(peak), np.inf), where=peak > 0)
 
 
 def outage_headroom(solved: LoadFlow) -> list[float]:
     """For each of the case's groups, with the switching that was needed and no more."""
-    cases, demand, state = solved.scope.cases, solved.demand, solved.state
+    owed, demand, allowance, state = solved.owed, solved.demand, solved.allowance, solved.state
     rows = np.flatnonzero(solved.on)
     rows = rows[within(solved.scope.block[rows], solved.case.blocks)]
+    hours, live = _hours(solved), solved.factors.live
+    moved = np.zeros(len(live))
+    if demand.any_transfer:
+        moved = demand.transfer_capacity_mw(state.minutes, live)
+    public = demand.load
+    if len(owed.own_choice):
+        public = public * ~solved.scope.marked(owed.own_choice)[:, None]
+    duty, room = owed.at(state.minutes), to_next_class(solved.scope.cases.standard, owed)
     headroom = []
-    for group, allowed, lost in zip(
-        solved.case.groups, state.duty.allowances, solved.lost_mw, strict=True
-    ):
-        now, peak = demand.group_mw[group], demand.group_peak_mw[group]
-        if now <= 0:
+    for at, inside in enumerate(solved.scope.members(solved.case.groups) > 0):
+        now, peak = np.maximum(owed.demand_mw[at, hours], 1e-9), owed.peak_mw[at]
+        if peak <= 0:
             headroom.append(np.inf)
             continue
-        load, nodes = np.zeros_like(demand.load), solved.scope.members(group)
-        load[nodes] = demand.load[nodes]
-        spare = max(0.0, allowed - lost) * (not state.shed)
-        growth = _growth(solved, rows, load).min(initial=np.inf) + spare / now
-        if lost > 0:
-            growth = min(growth, (allowed - lost) / lost)
+        spare = (allowance.room_mw[at, hours] + moved[inside & live].sum()) * (
+            solved.off_mw is None
+        )
+        growth = _growth(solved, rows, public * inside[:, None]).min(axis=0, initial=np.inf)
+        growth += spare / now
+        allowed = allowance.limits.mw[at, hours]
+        if (lost := public.real[inside & ~live, hours].sum(axis=0)).all():
+            growth = np.minimum(growth, (allowed + moved[inside & ~live].sum() - lost) / lost)
         # What may stay off in this class cannot be counted on in the next.
-        without = growth * peak - allowed * peak / now
-        headroom.append(min(growth * peak, max(without, to_next_class(cases, demand, group))))
+        without = (growth - duty.allowed_mw[at, hours] / now).min() * peak
+        headroom.append(min(growth.min() * peak, max(without, room[at])))
     return headroom
 
 
-def to_next_class(cases: Contingencies, demand: Demand, group: int) -> float:
-    return float(cases.standard.tops[demand.group_class[group]] - demand.group_peak_mw[group])
+def to_next_class(standard: Standard, owed: Owed) -> list[float]:
+    return np.where(owed.peak_mw > 0, standard.tops[owed.classes] - owed.peak_mw, np.inf).tolist()
+
+
+def _hours(solved: LoadFlow) -> slice:
+    """Demand is left off to suit one hour, so such a state says little of the others."""
+    hour = solved.state.hour
+    return slice(None) if solved.off_mw is None else slice(hour, hour + 1)
+
+
+def linear_limits(solved: LoadFlow, rows: np.ndarray) -> np.ndarray:
+    """The linear flow at which each row is full."""
+    limit = solved.rating_mva[rows]
+    if not solved.in_ac:
+        return limit
+    # Losses and voltage drop add to the linear flow, and grow about as its square.
+    linear = np.abs(solved.hourly_flows[rows, solved.state.hour])
+    extra = solved.loading_mva[rows] - linear
+    growing = np.clip(extra, 0, 0.3 * linear**2 / limit)
+    limit = np.maximum(limit - (extra - growing), 0)
+    return 2 * limit / (1 + np.sqrt(1 + 4 * growing * limit / np.maximum(linear, 1e-9) ** 2))
+
+
+def steps_to_limit(flow: np.ndarray, slope: np.ndarray, limit: np.ndarray) -> np.ndarray:
+    """The root g of |S + g F| = C. It is infinite where the flow does not move."""
+    moves = np.abs(slope) > 1e-9
+    slope = np.where(moves, slope, 1)
+    along = flow / slope
+    reach = np.sqrt(np.maximum((limit / np.abs(slope)) ** 2 - along.imag**2, 0))
+    return np.where(moves, reach - along.real, np.inf)
 
 
 def _growth(solved: LoadFlow, rows: np.ndarray, load: np.ndarray) -> np.ndarray:
-    """The share g by which `load` can rise before each row is full: the root of |S + g F| = C."""
-    powers = np.column_stack([solved.withdrawal, solved.withdrawal + load])
-    flow, then = solved.factors.flows(powers if solved.scope.uses_ac else powers.real)[rows].T
-    slope, rating = then - flow, solved.rating_mva[rows]
-    moves = (np.abs(slope) > 1e-9) & np.isfinite(rating)
-    slope, flow, limit = slope[moves], flow[moves], rating[moves]
-    if solved.in_ac:
-        # Losses and voltage drop add to the linear flow, and grow about as its square.
-        linear = np.abs(flow)
-        extra = solved.loading_mva[rows][moves] - linear
-        growing = np.clip(extra, 0, 0.3 * linear**2 / limit)
-        limit = np.maximum(limit - (extra - growing), 0)
-        limit = 2 * limit / (1 + np.sqrt(1 + 4 * growing * limit / np.maximum(linear, 1e-9) ** 2))
-    along, growth = flow / slope, np.full(len(rows), np.inf)
-    reach = np.sqrt(np.maximum((limit / np.abs(slope)) ** 2 - along.imag**2, 0))
-    growth[moves] = reach - along.real
+    """(row, hour): the share by which `load` can rise before each row is full."""
+    hours, rated = _hours(solved), np.isfinite(solved.rating_mva[rows])
+    flow, rows = solved.hourly_flows[:, hours], rows[rated]
+    slope = solved.linear_flows(load[:, hours], shifts=False)[rows]
+    growth = np.full((len(rated), flow.shape[1]), np.inf)
+    growth[rated] = steps_to_limit(flow[rows], slope, linear_limits(solved, rows)[:, None])
     return growth

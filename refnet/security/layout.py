@@ -10,7 +10,9 @@ import pandas as pd
 
 from refnet.network.branches import electrical
 from refnet.network.model import Network, unmatched_shift
+from refnet.security.circuits import SWITCH, ProtectedNetwork
 from refnet.security.groups import Groups, find_groups
+from refnet.study.model import Study
 from refnet_solvers.graph import branch_blocks, tree_of
 
 Built = frozenset[int]
@@ -27,12 +29,18 @@ class Change:
     """The branch whose route it follows, or else a name for its own."""
     adds: tuple[Mapping[str, Any], ...] = ()
     """New rows of the branch table."""
+    beside: tuple[str, ...] = ()
+    """The branch whose route each of them follows, where that is not `branch` for all."""
     replaces: str = ""
     """Of several changes that replace one branch, the last listed of those built counts."""
     bus: str = ""
     mvar: float = 0.0
     """Given at nominal voltage: negative for a reactor."""
     fault_rating_ka: float = 0.0
+
+    @property
+    def routes(self) -> tuple[str, ...]:
+        return self.beside or (self.branch,) * len(self.adds)
 
 
 @dataclass(frozen=True)
@@ -50,11 +58,9 @@ class Arrangement:
 class Layout:
     """Rows: the existing branches, the changes' branches, and then a tie for each open point."""
 
-    def __init__(
-        self, network: Network, changes: Sequence[Change], own_groups: pd.DataFrame
-    ) -> None:
+    def __init__(self, study: Study, network: ProtectedNetwork, changes: Sequence[Change]) -> None:
         self.network, self.changes = network, changes
-        self.groups = groups = find_groups(network, own_groups)
+        self.groups = groups = find_groups(network, study.buses, study.groups)
         existing = len(network.branches)
         position = {name: at for at, name in enumerate(network.branches["id"])}
         added = [(at, row) for at, change in enumerate(changes) for row in change.adds]
@@ -78,8 +84,9 @@ class Layout:
         ends = np.zeros((2, len(self.rows)), dtype=int)
         ends[:, :existing] = network.grid.from_node, network.grid.to_node
         ends[:, self.ties] = network.open_points[["from_node", "to_node"]].to_numpy().T
-        for at, (change, row) in enumerate(added, existing):
-            if (beside := position.get(changes[change].branch)) is not None:
+        routes = [name for change in changes for name in change.routes]
+        for at, ((_, row), name) in enumerate(zip(added, routes, strict=True), existing):
+            if (beside := position.get(name)) is not None:
                 self.route[at], ends[:, at] = beside, ends[:, beside]
             else:
                 ends[:, at] = network.node_of[[row["from_bus"], row["to_bus"]]]
@@ -125,9 +132,9 @@ class Layout:
         self.bus = column([bus.get(change.bus, -1) for change in changes])
         self.node = np.where(self.bus >= 0, network.bus_nodes[self.bus], -1)
         self.row = np.full(len(changes), -1)
-        """One of the rows that each change adds."""
+        """The first of the rows that each change adds."""
         adding = np.flatnonzero(self.change_of >= 0)
-        self.row[self.change_of[adding]] = adding
+        self.row[self.change_of[adding[::-1]]] = adding[::-1]
         blocks = np.r_[self.block, -1]
         self.change_block = np.where(self.row >= 0, blocks[self.row], self.node_block[self.node])
         self._existing = (self.change_of < 0) & ~np.isin(np.arange(len(self.rows)), self.ties)
@@ -154,7 +161,7 @@ class Layout:
 def _ties(network: Network) -> list[dict[str, object]]:
     """An open point closes as a line with no impedance and no limit."""
     link = {
-        "kind": "switch", "r_pu": 0.0, "x_pu": 0.0, "g_pu": 0.0, "b_pu": 0.0,
+        "kind": SWITCH, "r_pu": 0.0, "x_pu": 0.0, "g_pu": 0.0, "b_pu": 0.0,
         "ratio": 1.0, "shift_deg": 0.0, "rating_mva": np.inf, "rating_summer_mva": np.inf,
         "emergency_factor": 1.0, "circuit": "", "in_service": True,
     }  # fmt: skip

@@ -11,6 +11,7 @@ from refnet.security.states import (
     TOLERANCE,
     LoadFlow,
     State,
+    load_flow,
     severity_of,
 )
 from refnet.security.subnetwork import Subnetwork
@@ -28,7 +29,7 @@ def restore(scope: Subnetwork, state: State, severity: Severity, added: Severity
     The search is greedy. It can miss a way of switching, but never passes a state that fails.
     `added` is the part of the severity that the outage brings: only that is worth switching for.
     """
-    best = _reconnect(scope, dispatches(scope, state)[0])
+    best = _reconnect(scope, state)
     score = severity(best)
     seen = {best.state}
     # Demand that no open point reaches is off whatever else is done.
@@ -49,11 +50,14 @@ def restore(scope: Subnetwork, state: State, severity: Severity, added: Severity
 
 def dispatches(scope: Subnetwork, state: State) -> list[State]:
     """The state under each choice of shedding and curtailing, the likeliest to pass first."""
-    case, demand = scope.cases.all[state.case], scope.demand(*state[:3])
-    shedding = [False, True] if any(state.duty.allowances) else [False]
+    running = LoadFlow(scope, state)
+    case, demand = running.case, running.demand
+    shedding = [False, True] if running.allowance.can_shed else [False]
     curtailing = [RUNNING]
-    if case.circuits and demand.curtailable.any():
+    if case.circuits and demand.can_curtail:
         curtailing += [OFF_IN_GROUP, OFF_EVERYWHERE] if case.groups else [OFF_EVERYWHERE]
+    elif len(case.cut_off) and demand.unsecured[scope.marked(case.cut_off)].any():
+        curtailing.append(OFF_IN_GROUP)
     return [state._replace(shed=shed, curtailed=off) for shed in shedding for off in curtailing]
 
 
@@ -62,16 +66,16 @@ def _neighbours(solved: LoadFlow, seen: set[State], switch: bool) -> Iterator[Lo
     for state in dispatches(scope, solved.state):
         if state not in seen:
             seen.add(state)
-            yield LoadFlow(scope, state)
+            yield load_flow(scope, state)
     if not switch:
         return
     screened = [
-        LoadFlow(scope, state, linear=True) for state in _switchings(solved) if state not in seen
+        load_flow(scope, state, linear=True) for state in _switchings(solved) if state not in seen
     ]
     screened.sort(key=_promise)
     for trial in screened[: _CONFIRMED_IN_AC if scope.uses_ac else 1]:
         seen.add(trial.state)
-        yield LoadFlow(scope, trial.state)
+        yield load_flow(scope, trial.state)
 
 
 def _promise(solved: LoadFlow) -> tuple[float, float]:
@@ -84,20 +88,20 @@ def _promise(solved: LoadFlow) -> tuple[float, float]:
 
 def _ties_in_time(solved: LoadFlow) -> list[int]:
     minutes, state = solved.scope.layout.tie_minutes, solved.state
-    usable = [t for t in solved.case.ties if minutes[t] <= state.duty.minutes]
+    usable = [t for t in solved.stage.ties if minutes[t] <= state.minutes]
     return sorted((t for t in usable if t not in state.closed), key=minutes.__getitem__)
 
 
 def _reconnect(scope: Subnetwork, state: State) -> LoadFlow:
     """Close the quickest open points that reach what is owed a supply."""
-    solved = LoadFlow(scope, state)
+    solved = load_flow(scope, state)
     while any((found.amounts > TOLERANCE).any() for found in solved.unserved.values()):
         live = solved.factors.live
         reaching = [tie for tie in _ties_in_time(solved) if live[_ends(scope, tie)].sum() == 1]
         if not reaching:
             break
         closed = tuple(sorted((*solved.state.closed, reaching[0])))
-        solved = LoadFlow(scope, solved.state._replace(closed=closed))
+        solved = load_flow(scope, solved.state._replace(closed=closed))
     return solved
 
 

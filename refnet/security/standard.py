@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 _ROUNDING = 1e-9
+INTACT_ONLY = "none"
+"""A standard whose one class has this name checks no outage."""
 
 
 @dataclass(frozen=True)
@@ -18,8 +20,8 @@ class Stage:
     fraction: float
     above_mw: float
 
-    def required_mw(self, demand: float) -> float:
-        return max(0.0, min(demand - self.less_mw, self.fraction * demand))
+    def required_mw(self, demand: np.ndarray | float) -> np.ndarray:
+        return np.maximum(0.0, np.minimum(demand - self.less_mw, self.fraction * demand))
 
 
 class Standard:
@@ -53,10 +55,14 @@ class Standard:
             default=np.inf,
         )
         """No group this small is owed anything after a second outage."""
+        owed = [floor for floor, stages in zip(floors, self._stages, strict=True) if stages]
+        self.owed_from_mw = min(owed, default=np.inf)
+        """Nor one this small after any."""
+        self.intact_only = self.names == [INTACT_ONLY]
 
-    def classify(self, demand_mw: np.ndarray) -> np.ndarray:
+    def classify(self, demand_mw: np.ndarray | float) -> np.ndarray:
         """The position in `names` of each group demand's class."""
-        return np.searchsorted(self.tops, demand_mw - _ROUNDING)
+        return np.asarray(self.tops.searchsorted(demand_mw - _ROUNDING))
 
     def stages(self, rank: int, demand_mw: float, outages: int) -> list[Stage]:
         """The stages of class `rank` that apply to a group of this demand."""

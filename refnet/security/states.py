@@ -1,12 +1,17 @@
 """One state of the network, solved, and how far it is beyond each limit."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from refnet.security.contingencies import INTACT, Contingency, Demand, Duty
+from refnet.security import shedding
+from refnet.security.allowance import Allowance
+from refnet.security.conditions import Regime
+from refnet.security.contingencies import INTACT, Contingency, Stage
+from refnet.security.demand import Demand, once
+from refnet.security.duties import Owed
 from refnet.security.layout import Built
 from refnet.security.subnetwork import Subnetwork
 from refnet_solvers.ac import AcSolution
@@ -18,8 +23,6 @@ Kind = Literal[
 RUNNING, OFF_IN_GROUP, OFF_EVERYWHERE = range(3)
 TOLERANCE = 1e-7
 """A limit may be met exactly, so it is broken only by more than this share of it."""
-COMPENSATION_SWITCHES_AT = 0.5
-"""Capacitors are in from this level of demand, and reactors below it."""
 _WEIGHT = {
     "low_voltage": 10,
     "high_voltage": 10,
@@ -27,20 +30,11 @@ _WEIGHT = {
     "loss_of_supply": 100,
     "export": 100,
 }
-
-
-T = TypeVar("T")
-
-
-class _once(Generic[T]):
-    """`cached_property` without the lock that, in Python 3.11, all instances share."""
-
-    def __init__(self, compute: Callable[[Any], T]) -> None:
-        self.compute = compute
-
-    def __get__(self, instance: object, owner: type) -> T:
-        value = instance.__dict__[self.compute.__name__] = self.compute(instance)
-        return value
+_VOLTAGES: dict[str | None, dict[Kind, int]] = {
+    None: {"low_voltage": -1, "high_voltage": 1},
+    "demand": {"low_voltage": -1},
+    "export": {"high_voltage": 1},
+}
 
 
 class State(NamedTuple):
@@ -50,14 +44,22 @@ class State(NamedTuple):
     year: float
     regime: int
     case: int = INTACT
-    duty: Duty = Duty(0, ())
+    hour: int = 0
+    """Which of the regime's."""
+    minutes: float = 0.0
+    """The stage of restoration: the time since the fault."""
     closed: tuple[int, ...] = ()
     opened: tuple[int, ...] = ()
     """Routes opened, so that a section is transferred and not run in parallel."""
     shed: bool = False
-    """Whether the demand that may stay off does, shared over the group."""
+    """Whether demand is left off, or moved out of the study, as far as is allowed and helps."""
     curtailed: int = RUNNING
-    """Where generators that are not firm have been turned off."""
+    """Where customers that are not firm have been turned off."""
+
+    @property
+    def intact(self) -> "State":
+        """The same network and moment, with nothing out."""
+        return State(self.built, self.year, self.regime, INTACT, self.hour)
 
 
 class Excess(NamedTuple):
@@ -65,6 +67,14 @@ class Excess(NamedTuple):
 
     elements: np.ndarray
     amounts: np.ndarray
+
+
+def load_flow(scope: Subnetwork, state: State, linear: bool = False) -> "LoadFlow":
+    """The state, with whatever demand it leaves off chosen."""
+    running = LoadFlow(scope, state, linear)
+    if not state.shed or not running.allowance.can_shed:
+        return running
+    return (shedding.pro_rata if scope.sheds_pro_rata else shedding.most_helpful)(running)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,134 +87,202 @@ class LoadFlow:
     scope: Subnetwork
     state: State
     linear: bool = False
+    off_mw: np.ndarray | None = None
+    """By node: the demand that the operator has left off or moved."""
 
-    @_once
+    def leaving_off(self, mw: np.ndarray) -> "LoadFlow":
+        other = LoadFlow(self.scope, self.state, self.linear, mw)
+        vars(other).update(on=self.on, factors=self.factors, allowance=self.allowance)
+        return other
+
+    @once
     def case(self) -> Contingency:
         return self.scope.cases.all[self.state.case]
 
-    @_once
+    @once
+    def stage(self) -> Stage:
+        return self.case.stage(self.state.minutes)
+
+    @property
+    def regime(self) -> Regime:
+        return self.scope.cases.regimes[self.state.regime]
+
+    @once
     def on(self) -> np.ndarray:
         scope = self.scope
         on = scope.arrange(self.state.built).on.copy()
-        on[scope.own_rows(self.case.rows)] = False
+        on[scope.own_rows(self.stage.rows)] = False
         on[scope.own_rows(self.state.closed)] = True
         for route in self.state.opened:
             on[scope.route == route] = False
         return on
 
-    @_once
+    @once
     def factors(self) -> DcFactors:
         return self.scope.factors(self.on.tobytes())
 
-    @_once
+    @once
     def demand(self) -> Demand:
-        return self.scope.demand(*self.state[:3])
+        return self.scope.demand(self.state.year, self.state.regime)
 
-    @_once
-    def lost_mw(self) -> list[float]:
-        """The demand cut off in each of the case's groups."""
-        lost = self.demand.load.real * ~self.factors.live
-        members = [self.scope.members(group) for group in self.case.groups]
-        totals = [float(lost[nodes].sum()) for nodes in members]
-        if totals and self.case.outages == 1:
-            # Demand outside them all has no allowance of its own.
-            for nodes in members:
-                lost[nodes] = 0
-            totals[0] += float(lost.sum())
-        return totals
+    @once
+    def owed(self) -> Owed:
+        return self.scope.cases.demand.owed(self.case, self.state.year, self.state.regime)
 
-    @_once
-    def withdrawal(self) -> np.ndarray:
-        state, demand, members = self.state, self.demand, self.scope.members
-        power = demand.load + demand.generation
-        if state.curtailed == OFF_EVERYWHERE:
-            power -= demand.curtailable
-        elif state.curtailed == OFF_IN_GROUP:
-            nodes = np.unique(np.concatenate([members(g) for g in self.case.groups]))
-            power[nodes] -= demand.curtailable[nodes]
-        if state.shed:
-            share = np.full(len(power), np.inf)
-            for group, allowed, lost in zip(
-                self.case.groups, state.duty.allowances, self.lost_mw, strict=True
-            ):
-                left, nodes = demand.group_mw[group] - lost, members(group)
-                own = min(1, max(0, allowed - lost) / left) if left > 0 else 0
-                share[nodes] = np.minimum(share[nodes], own)
-            power -= demand.load * np.where(np.isinf(share), 0, share)
+    @once
+    def allowance(self) -> Allowance:
+        return Allowance(self)
+
+    @property
+    def minutes_needed(self) -> float:
+        """How soon after the fault all that the operator has done here could be done."""
+        minutes = [
+            self.stage.minutes,
+            *(self.scope.layout.tie_minutes[t] for t in self.state.closed),
+        ]
+        if self.demand.any_transfer and (self.state.shed or not self.factors.live.all()):
+            minutes.append(self.demand.transfer_minutes(self.state.minutes))
+        return max(minutes)
+
+    @once
+    def _curtailed_at(self) -> np.ndarray:
+        if self.state.curtailed == OFF_IN_GROUP:
+            return self.scope.members(self.case.groups).sum(axis=0) > 0
+        return np.full(len(self.scope.nodes), self.state.curtailed == OFF_EVERYWHERE)
+
+    def _running(self, hours: slice) -> np.ndarray:
+        """(node, hour): the withdrawals before any demand is left off."""
+        demand, power = self.demand, self.demand.total[:, hours]
+        if self.state.curtailed == RUNNING:
+            return power
+        power = power - demand.curtailable[:, hours] * self._curtailed_at[:, None]
+        if len(self.case.cut_off):
+            power -= demand.unsecured[:, hours] * self.scope.marked(self.case.cut_off)[:, None]
         return power
 
-    @_once
+    def _less(self, off_mw: np.ndarray, hours: slice) -> np.ndarray:
+        load = self.demand.load[:, hours]
+        return load * np.divide(off_mw, load.real, out=np.zeros(load.shape), where=off_mw > 0)
+
+    @once
+    def _hour(self) -> slice:
+        return slice(self.state.hour, self.state.hour + 1)
+
+    @once
+    def withdrawal(self) -> np.ndarray:
+        power = self._running(self._hour)
+        if self.off_mw is not None:
+            power = power - self._less(self.off_mw[:, None], self._hour)
+        if self.scope.below is None:
+            return power[:, 0].copy()
+        return power[:, 0] + self.scope.below(self.state.intact, self._curtailed_at)
+
+    @once
+    def hourly_flows(self) -> np.ndarray:
+        """(row, hour): the linear flows, were the operator to do the same in each hour."""
+        power = self._running(slice(None))
+        if self.off_mw is not None:
+            off = self.allowance.in_every_hour(self.off_mw, self.state.hour)
+            power = power - self._less(off, slice(None))
+        return self.linear_flows(power)
+
+    def linear_flows(self, power: np.ndarray, shifts: bool = True) -> np.ndarray:
+        return self.factors.flows(power if self.scope.uses_ac else power.real, shifts)
+
+    @once
     def solution(self) -> AcSolution:
         built = self.scope.arrange(self.state.built)
-        heavy = self.scope.cases.regimes[self.state.regime].demand >= COMPENSATION_SWITCHES_AT
-        shunt = self.scope.grid.node_shunt + (built.capacitors if heavy else built.reactors)
-        return self.scope.ac.solve(self.withdrawal, self.on, shunt)
+        banks = built.capacitors if self.regime.capacitors else built.reactors
+        return self.scope.ac.solve(self.withdrawal, self.on, self.scope.grid.node_shunt + banks)
 
     @property
     def in_ac(self) -> bool:
         """Whether the flows are AC ones. Where AC has no solution, the linear ones stand in."""
         return self.scope.uses_ac and not self.linear and self.solution.share == 1
 
-    @_once
+    @once
     def flow(self) -> np.ndarray:
         """Complex power into each row at its from end."""
-        if self.in_ac:
-            return self.solution.from_power
-        return self.factors.flows(self.withdrawal if self.scope.uses_ac else self.withdrawal.real)
+        return self.solution.from_power if self.in_ac else self.linear_flows(self.withdrawal)
 
-    @_once
+    @once
     def loading_mva(self) -> np.ndarray:
         return self.solution.loading_mva if self.in_ac else np.abs(self.flow)
 
     @property
     def rating_mva(self) -> np.ndarray:
-        season = self.scope.cases.regimes[self.state.regime].season
-        return self.scope.ratings[season, self.state.case != INTACT]
+        return self.scope.ratings[self.regime.season, self.state.case != INTACT]
 
     @property
     def voltage_limits(self) -> tuple[np.ndarray, np.ndarray]:
         margin = self.scope.margin if self.state.case != INTACT else 0
         return self.scope.v_min - margin, self.scope.v_max + margin
 
-    @_once
-    def excesses(self) -> dict[Kind, Excess]:
-        """Elements are slots, nodes or groups. A collapse has the one element 0."""
+    @property
+    def voltage_kinds(self) -> dict[Kind, int]:
+        """Those that this regime judges, each with the way in which it is approached."""
+        return _VOLTAGES[self.regime.direction]
+
+    @once
+    def watched_nodes(self) -> np.ndarray:
+        """Those whose voltage limits bind."""
+        free = self.solution.point.free
+        return np.flatnonzero(free if self.state.case == INTACT else free & self.scope.supplied)
+
+    def judged(self, rows: np.ndarray, flows: np.ndarray, hours: slice) -> np.ndarray:
+        """(row, hour): false where the flow is the other direction's doing, and judged there.
+
+        So a windless hour does not undo an F factor, and an F factor is never taken for export.
+        """
+        if self.regime.direction is None:
+            return np.ones(flows.shape, dtype=bool)
+        produced, running_on = (part[:, hours] for part in self.demand.produced)
+        drawn = self.demand.total[:, hours] - produced
+        produced = np.where(self._curtailed_at[:, None], running_on, produced)
+        parts = self.linear_flows(np.hstack([drawn, produced]), shifts=False)[rows]
+        by_demand, by_export = (
+            (part * flows.conj()).real > 1e-9 * np.abs(flows) for part in np.hsplit(parts, 2)
+        )
+        if self.regime.direction == "demand":
+            return by_demand | ~by_export
+        return by_export | ~by_demand
+
+    @once
+    def _limits(self) -> dict[Kind, Excess]:
+        """Those that a load flow finds, by the scope's own rows and nodes."""
         rows = np.flatnonzero(self.on)
-        loading = self.loading_mva[rows] / self.rating_mva[rows]
-        found: dict[Kind, Excess] = {"thermal": Excess(self.scope.slot[rows], loading - 1)}
+        over = self.loading_mva[rows] / self.rating_mva[rows] - 1
+        if self.regime.direction and len(at := np.flatnonzero(over > 0)):
+            over[at[~self.judged(rows[at], self.flow[rows[at], None], self._hour)[:, 0]]] = -1
+        found: dict[Kind, Excess] = {"thermal": Excess(rows, over)}
         if self.in_ac:
-            nodes = np.flatnonzero(self.solution.point.free)
-            size, (low, high) = np.abs(self.solution.voltage[nodes]), self.voltage_limits
-            found["low_voltage"] = Excess(self.scope.nodes[nodes], low[nodes] - size)
-            found["high_voltage"] = Excess(self.scope.nodes[nodes], size - high[nodes])
+            nodes, (low, high) = self.watched_nodes, self.voltage_limits
+            size = np.abs(self.solution.voltage[nodes])
+            for kind, sign in self.voltage_kinds.items():
+                found[kind] = Excess(nodes, sign * (size - (high if sign > 0 else low)[nodes]))
         elif self.scope.uses_ac and not self.linear:
             found["collapse"] = Excess(np.array([0]), np.array([1.05 - self.solution.share]))
-        return found | self.unserved
-
-    @_once
-    def unserved(self) -> dict[Kind, Excess]:
-        """Demand and firm generation that are cut off and should not be."""
-        case, demand = self.case, self.demand
-        if not case.groups or self.factors.live.all():
-            return {}
-        groups = np.array(case.groups)
-        short = np.subtract(self.lost_mw, self.state.duty.allowances)
-        found: dict[Kind, Excess] = {
-            "loss_of_supply": Excess(groups, short / np.maximum(demand.group_mw[groups], 1e-9))
-        }
-        if case.outages == 1 and self.state.duty.minutes == self._last_stage:
-            stranded = demand.firm_mw[~self.factors.live].sum()
-            if stranded > 0:
-                owed = max(demand.group_firm_mw[groups].max(), stranded)
-                found["export"] = Excess(groups[:1], np.array([stranded / owed]))
         return found
 
-    @property
-    def _last_stage(self) -> float:
-        if not self.demand.firm_mw.any():
-            return np.nan
-        duties = self.scope.cases.duties(self.case, self.state.year, self.state.regime)
-        return duties[0].minutes if duties else np.nan
+    @once
+    def excesses(self) -> dict[Kind, Excess]:
+        """Elements are slots, nodes or groups. A collapse has the one element 0."""
+        names = {"thermal": self.scope.slot, "collapse": np.zeros(1, dtype=int)}
+        return {
+            kind: Excess(names.get(kind, self.scope.nodes)[own], amounts)
+            for kind, (own, amounts) in self._limits.items()
+        } | self.unserved
+
+    @once
+    def unserved(self) -> dict[Kind, Excess]:
+        """Demand and firm generation that are cut off and should not be."""
+        if (short := self.allowance.shortfall) is None:
+            return {}
+        groups = np.array(self.case.groups)
+        found: dict[Kind, Excess] = {"loss_of_supply": Excess(groups, short[:, self.state.hour])}
+        if stranded := self.allowance.stranded_export:
+            found["export"] = Excess(groups[:1], np.array([stranded]))
+        return found
 
     def excess(self, kind: Kind, element: int) -> float:
         """One element's. What is not in service is far within its limit."""
@@ -213,6 +291,37 @@ class LoadFlow:
             return 1.0 if unknown else -1.0
         elements, amounts = self.excesses[kind]
         return float(amounts[elements == element].max(initial=-1.0))
+
+    @once
+    def overstress(self) -> float:
+        """The severity of its overloads and voltages."""
+        return severity_of(self._limits)
+
+    def broken(self, most: int) -> dict[str, np.ndarray]:
+        """The scope's own rows or nodes that are furthest past each kind of limit."""
+        return {
+            kind: own[over[np.argsort(-amounts[over], kind="stable")[:most]]]
+            for kind, (own, amounts) in self._limits.items()
+            if len(over := np.flatnonzero(amounts > TOLERANCE))
+        }
+
+    def slopes(self, watched: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Some limits' weighted excesses, and ∂/∂P + j ∂/∂Q of each, by node."""
+        excesses, slopes = [], []
+        for kind, (own, amounts) in self._limits.items():
+            if not len(at := np.flatnonzero(np.isin(own, watched.get(kind, ())))):
+                continue
+            if kind == "thermal":
+                rows = own[at]
+                along = np.exp(1j * np.angle(self.flow[rows])) / self.rating_mva[rows]
+                slope = self.factors.sensitivities(rows) * along[:, None]
+            else:
+                nodes = np.array([self.solution.weakest_node]) if kind == "collapse" else own[at]
+                rise = self.scope.ac.voltage_sensitivities(self.solution, nodes)
+                slope = rise if kind == "high_voltage" else -rise
+            excesses.append(weight(kind) * amounts[at])
+            slopes.append(weight(kind) * slope)
+        return np.concatenate(excesses), np.vstack(slopes)
 
 
 def weight(kind: Kind) -> float:

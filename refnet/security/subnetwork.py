@@ -3,16 +3,20 @@
 from collections.abc import Callable
 from copy import copy
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from refnet.network.branches import ratings
-from refnet.security.contingencies import Contingencies, Demand
+from refnet.security.contingencies import Contingencies
+from refnet.security.demand import Demand
 from refnet.security.layout import Arrangement, Built
 from refnet.study.model import Study
 from refnet_solvers.ac import AcSolver
 from refnet_solvers.dc import DcFactors
 from refnet_solvers.grid import BRANCH_FIELDS, Grid
+
+_VALUES_KEPT = 300_000
 
 
 class Subnetwork:
@@ -25,6 +29,14 @@ class Subnetwork:
         self.changes: Built | None = None
         """In a zone, the changes that lie in it."""
         self.margin = study.settings.planning.outage_voltage_margin_pu
+        self.sheds_pro_rata = study.settings.planning.shedding == "pro_rata"
+        self.below: Callable[[Any, np.ndarray], np.ndarray] | None = None
+        """In the trunk: the losses of the zones, from an intact state and the nodes curtailed."""
+        self.supplied = np.full(
+            layout.grid.nodes, study.settings.planning.outage_voltage_at != "customers"
+        )
+        """The nodes whose voltage limits bind after an outage."""
+        self.supplied[layout.network.customers.node] = True
         self.ratings = {
             (season, after): ratings(layout.rows, season, after)
             for season in ("winter", "summer")
@@ -33,20 +45,27 @@ class Subnetwork:
         self.v_min, self.v_max = np.zeros(layout.grid.nodes), np.full(layout.grid.nodes, np.inf)
         np.maximum.at(self.v_min, buses["node"].to_numpy(), buses["v_min_pu"].to_numpy())
         np.minimum.at(self.v_max, buses["node"].to_numpy(), buses["v_max_pu"].to_numpy())
-        self._cover(layout.grid, np.arange(layout.grid.branches), np.arange(layout.grid.nodes))
+        nodes = np.arange(layout.grid.nodes)
+        self._cover(layout.grid, np.arange(layout.grid.branches), nodes, nodes)
 
-    def part(self, rows: np.ndarray, nodes: np.ndarray, supply_voltage: np.ndarray) -> "Subnetwork":
-        """These rows and nodes alone, both sorted."""
+    def part(
+        self, rows: np.ndarray, nodes: np.ndarray, supply_voltage: np.ndarray, home: np.ndarray
+    ) -> "Subnetwork":
+        """These rows and nodes alone, both sorted.
+
+        `home` gives, for each node of the layout, the node at which its customers count, if any.
+        """
         grid = self.grid.take(rows)._replace(supply_voltage=supply_voltage)
         by_node = {name: getattr(grid, name)[nodes] for name in Grid._fields[len(BRANCH_FIELDS) :]}
         ends = {end: np.searchsorted(nodes, getattr(grid, end)) for end in BRANCH_FIELDS[:2]}
         part = copy(self)
         part.ratings = {key: values[rows] for key, values in self.ratings.items()}
         part.v_min, part.v_max = self.v_min[nodes], self.v_max[nodes]
-        part._cover(grid._replace(**by_node, **ends), rows, nodes)
+        part.supplied = self.supplied[nodes]
+        part._cover(grid._replace(**by_node, **ends), rows, nodes, home)
         return part
 
-    def _cover(self, grid: Grid, rows: np.ndarray, nodes: np.ndarray) -> None:
+    def _cover(self, grid: Grid, rows: np.ndarray, nodes: np.ndarray, home: np.ndarray) -> None:
         layout = self.layout
         self.grid, self.rows, self.nodes = grid, rows, nodes
         self.ac = AcSolver(grid)
@@ -57,9 +76,13 @@ class Subnetwork:
             layout.block[rows],
         )
         self.arrange = lru_cache(maxsize=32)(self._arrange)
-        self.demand: Callable[[Built, float, int], Demand] = lru_cache(maxsize=16)(self.own_demand)
+        at = home[layout.network.customers.node]
+        self._customers = np.flatnonzero(np.isin(at, nodes))
+        self._customer_nodes = nodes.searchsorted(at[self._customers])
+        values = len(nodes) * max(len(regime.hours) for regime in self.cases.regimes)
+        self.demand = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 8, 128)))(self._demand)
         self.factors = lru_cache(maxsize=max(8, 20_000 // len(nodes)))(self._factors)
-        self.members = lru_cache(maxsize=None)(self._members)
+        self.members = lru_cache(maxsize=max(64, 200_000 // len(nodes)))(self._members)
 
     def own_rows(self, rows: np.ndarray | tuple[int, ...]) -> np.ndarray:
         return self.rows.searchsorted(rows)
@@ -74,11 +97,17 @@ class Subnetwork:
             self.grid, np.frombuffer(on, bool).copy(), (self.ac.graph, self.ac.pattern)
         )
 
-    def own_demand(self, built: Built, year: float, regime: int) -> Demand:
-        """The withdrawals at the scope's own nodes, which do not depend on what is built."""
-        whole = self.cases.demand(year, regime)
-        by_node = ("load", "generation", "curtailable", "firm_mw")
-        return whole._replace(**{name: getattr(whole, name)[self.nodes] for name in by_node})
+    def _demand(self, year: float, regime: int) -> Demand:
+        places = self._customers, self._customer_nodes, len(self.nodes)
+        return Demand(self.cases.conditions, *places, self.cases.demand.grown(year), regime)
 
-    def _members(self, group: int) -> np.ndarray:
-        return np.flatnonzero(np.isin(self.nodes, self.cases.groups.nodes(group)))
+    def marked(self, nodes: np.ndarray) -> np.ndarray:
+        """Whether each of its own nodes is among these of the layout."""
+        marks = np.zeros(self.layout.grid.nodes, dtype=bool)
+        marks[nodes] = True
+        return marks[self.nodes]
+
+    def _members(self, groups: tuple[int, ...]) -> np.ndarray:
+        """(group, own node): 1 or 0."""
+        marks = [self.marked(self.cases.groups.nodes(group)) for group in groups]
+        return np.array(marks, dtype=float).reshape(len(groups), len(self.nodes))

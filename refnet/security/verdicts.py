@@ -1,15 +1,17 @@
 """The verdict on one state: the limits that it breaks, whatever the operator does."""
 
 import math
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from refnet.security.conditions import Regime
 from refnet.security.contingencies import INTACT
 from refnet.security.headroom import intact_headroom, outage_headroom, to_next_class
 from refnet.security.layout import Built
+from refnet.security.other_hours import doubt
 from refnet.security.restoration import restore
 from refnet.security.states import (
     TOLERANCE,
@@ -17,6 +19,7 @@ from refnet.security.states import (
     Kind,
     LoadFlow,
     State,
+    load_flow,
     severity_of,
     weight,
     within,
@@ -61,14 +64,32 @@ class ContingencyAnalysis:
         self.network, self.groups = whole.layout.network, whole.cases.groups
         self.waivers: dict[int, Waivers] = {}
         """By year: what nothing can cure, and is left out so that the rest can be planned."""
-        self._intact = lru_cache(maxsize=256)(self._intact_failures)
+        self._intact = lru_cache(maxsize=1024)(self._intact_failures)
+        self._sets_headroom = [not self._outweighed(regime) for regime in self.cases.regimes]
+        """Whether more demand could first meet a limit in each regime."""
 
-    def judge_intact(self, state: State) -> Verdict:
-        solved = LoadFlow(self.whole, state)
-        headroom = intact_headroom(solved).tolist()
-        return self.verdict_on(solved.excesses, state)._replace(
-            headroom=(range(len(headroom)), headroom)
+    def _outweighed(self, regime: Regime) -> bool:
+        """Whether another regime has more demand, and no more generation or rating."""
+        if regime.direction:
+            return regime.direction == "export"
+        is_load = self.cases.conditions.shapes.is_load[:, 0]
+
+        def supports(one: Regime) -> np.ndarray:
+            return np.r_[one.levels.real[~is_load, 0], self.whole.ratings[one.season, False]]
+
+        return any(
+            (other.levels.real[is_load] > regime.levels.real[is_load]).any()
+            and (supports(other) <= supports(regime)).all()
+            for other in self.cases.regimes
         )
+
+    def judge_intact(self, state: State) -> tuple[Verdict, list[LoadFlow]]:
+        states = self._every_hour(lambda each: LoadFlow(self.whole, each), state)
+        headroom = np.full(len(self.groups.names), np.inf)
+        if self._sets_headroom[state.regime]:
+            headroom = intact_headroom(states[0])
+        violations, failing = self._worst([(_beyond(s.excesses), s.state) for s in states])
+        return Verdict(violations, failing, (range(len(headroom)), headroom.tolist())), states
 
     def verdict_on(self, excesses: dict[Kind, Excess], state: State) -> Verdict:
         return Verdict(*self._report(_beyond(excesses), state))
@@ -78,32 +99,56 @@ class ContingencyAnalysis:
         if not self.exists(state.case, state.built):
             return Verdict(), []
         case = self.cases.all[state.case]
-        duties = self.cases.duties(case, state.year, state.regime)
-        if not duties:
-            demand = self.cases.demand(state.year, state.regime)
-            groups = case.groups if case.outages == 1 and state.regime in self.cases.heavy else ()
-            room = [to_next_class(self.cases, demand, group) for group in groups]
-            return Verdict(headroom=(groups, room)), []
-        states = []
+        owed = self.cases.demand.owed(case, state.year, state.regime)
+        measured = self._sets_headroom[state.regime]
+        if not owed.duties:
+            room = to_next_class(self.cases.standard, owed)
+            return Verdict(
+                headroom=(case.groups, room) if measured and case.outages == 1 else ((), ())
+            ), []
+        states: list[LoadFlow] = []
         violations: tuple[Violation, ...] = ()
         failing: frozenset[int] = frozenset()
         headroom = np.full(len(case.groups), np.inf)
         quickest = np.inf
-        for duty in duties:
+        for duty in owed.duties:
             # An earlier stage asks for less, so only slow switching can make it the harder one.
             if quickest <= duty.minutes < np.inf:
                 continue
-            solved = restore(scope, state._replace(duty=duty), self.severity, self._added)
-            states.append(solved)
-            quickest = max((self.layout.tie_minutes[tie] for tie in solved.state.closed), default=0)
-            found, groups_failing = self._report(
-                self._own_failures(solved, case.blocks), solved.state
+            restored = partial(restore, scope, severity=self.severity, added=self._added)
+            hours = self._every_hour(restored, state._replace(minutes=duty.minutes))
+            states += hours
+            quickest = max(solved.minutes_needed for solved in hours)
+            found, groups = self._worst(
+                [(self._own_failures(s, case.blocks), s.state) for s in hours]
             )
             violations += found
-            failing |= groups_failing | (frozenset(case.groups) if groups_failing else frozenset())
-            if case.outages == 2 or state.regime in self.cases.heavy:
-                headroom = np.minimum(headroom, outage_headroom(solved))
+            failing |= groups | (frozenset(case.groups) if groups else frozenset())
+            if case.outages == 2 or measured:
+                headroom = np.minimum(headroom, outage_headroom(hours[-1]))
         return Verdict(violations, failing, (case.groups, headroom.tolist())), states
+
+    def _every_hour(self, solve: Callable[[State], LoadFlow], state: State) -> list[LoadFlow]:
+        """Solve the regime's first hour, then the worst of those still in doubt, until none is."""
+        states = [solve(state)]
+        in_doubt = np.full(len(self.cases.regimes[state.regime].hours), np.inf)
+        while len(in_doubt) > 1 and (in_doubt := np.minimum(in_doubt, doubt(states[-1]))).any():
+            states.append(solve(state._replace(hour=int(in_doubt.argmax()))))
+        return states
+
+    def _worst(
+        self, failures: list[tuple[dict[Kind, Excess], State]]
+    ) -> tuple[tuple[Violation, ...], frozenset[int]]:
+        """Each limit in the hour that breaks it most."""
+        reports = [self._report(*each) for each in failures]
+        if len(reports) == 1:
+            return reports[0]
+        worst: dict[tuple[Kind, int], Violation] = {}
+        for violation in sorted(
+            (v for found, _ in reports for v in found), key=lambda v: -round(v.severity, 9)
+        ):
+            worst.setdefault(violation[:2], violation)
+        return tuple(worst.values()), frozenset().union(*(groups for _, groups in reports))
 
     def exists(self, case: int, built: Built) -> bool:
         """Whether every circuit of a case is there to fail."""
@@ -125,7 +170,7 @@ class ContingencyAnalysis:
         state = solved.state
         failures = _beyond(solved.excesses)
         if failures and state.case != INTACT:
-            for kind, (elements, _) in self._intact(solved.scope, State(*state[:3])).items():
+            for kind, (elements, _) in self._intact(solved.scope, state.intact).items():
                 far = ~within(self.blocks_of(kind, elements), near)
                 failures = _drop(failures, kind, elements[far])
         return failures
@@ -146,7 +191,7 @@ class ContingencyAnalysis:
         if kind == "thermal":
             return self.layout.group[elements]
         if kind == "collapse":
-            elements = np.array([LoadFlow(self.whole, state).solution.weakest_node])
+            elements = np.array([load_flow(self.whole, state).solution.weakest_node])
         elif kind == "fault_level":
             elements = self.network.bus_nodes[elements]
         elif not kind.endswith("voltage"):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refnet.security.layout import Built
-from refnet.security.states import LoadFlow, State
+from refnet.security.states import State, load_flow
 from refnet.security.verdicts import ContingencyAnalysis, Verdict
 from refnet.security.zones import Zone, Zones
 
@@ -38,8 +38,8 @@ class ZoneVerdicts:
 
     def judge(self, state: State) -> Verdict | None:
         """None unless the zone's verdict is sure to be the whole network's."""
-        zone = self._zones.of_case[state.case]
-        if zone is None or not (room := self._zones.room(State(*state[:3]), zone.head)).holds:
+        zone = self._zones.of_case(state.case)
+        if zone is None or not self._zones.room(state.intact, zone.head).holds:
             return None
         own = State(self._zones.own(state.built, zone), *state[1:4])
         years = self._found[own.built, own.regime, own.case]
@@ -54,16 +54,14 @@ class ZoneVerdicts:
             )
             return verdict._replace(violations=tuple(moved))
         for passing, change in zip(found.states, found.changes, strict=True):
-            if not room.allows(change) and not self._passes_in_whole(passing, state):
+            passing = passing._replace(built=state.built, year=state.year)
+            room = self._zones.room(passing.intact, zone.head)
+            if not (room.holds and room.allows(change)) and not self._passes_in_whole(passing):
                 return None
         return verdict
 
-    def _passes_in_whole(self, found: State, asked: State) -> bool:
-        cases = self._judge.cases
-        duties = cases.duties(cases.all[asked.case], asked.year, asked.regime)
-        duty = next(duty for duty in duties if duty.minutes == found.duty.minutes)
-        state = found._replace(built=asked.built, year=asked.year, duty=duty)
-        return self._judge.severity(LoadFlow(self._judge.whole, state)) == 0
+    def _passes_in_whole(self, state: State) -> bool:
+        return self._judge.severity(load_flow(self._judge.whole, state)) == 0
 
     def forget_violations(self, year: int) -> None:
         for years in self._found.values():
@@ -72,16 +70,15 @@ class ZoneVerdicts:
 
     def _solve(self, zone: Zone, state: State, years: dict[float, _Found]) -> _Found:
         verdict, states = self._judge.judge_outage(zone.scope, state)
-        before = self._zones.intact(zone, State(*state[:3]))[0]
-        demand = self._judge.cases.demand(state.year, state.regime)
-        groups = self._judge.cases.all[state.case].groups
-        actions = [(solved.state.duty.minutes, *solved.state[5:]) for solved in states]
+        cases = self._judge.cases
+        owed = cases.demand.owed(cases.all[state.case], state.year, state.regime)
+        actions = [solved.state._replace(year=0) for solved in states]
         years[state.year] = _Found(
             verdict,
             [solved.state for solved in states],
-            [zone.withdrawal(solved) - before for solved in states],
-            (*(demand.group_class[group] for group in groups), *actions),
-            [demand.group_peak_mw[group] for group in verdict.headroom[0]],
+            [zone.withdrawal(s) - self._zones.intact(zone, s.state.intact)[0] for s in states],
+            (*owed.classes, *actions),
+            [cases.demand.peaks_mw(state.year)[group] for group in verdict.headroom[0]],
         )
         return years[state.year]
 
@@ -100,7 +97,7 @@ class ZoneVerdicts:
             return None
         share = (state.year - start) / (end - start)
         groups, early = first.verdict.headroom
-        now = self._judge.cases.demand(state.year, state.regime).group_peak_mw
+        now = self._judge.cases.demand.peaks_mw(state.year)
         # What a group can carry moves slowly, so that is interpolated, and not the headroom.
         ends = zip(
             groups, early, first.demand_mw, last.verdict.headroom[1], last.demand_mw, strict=True

@@ -12,14 +12,14 @@ from functools import lru_cache
 import numpy as np
 
 from refnet.security.busbar_margin import BusbarMargin
-from refnet.security.contingencies import INTACT, Contingency, Demand
-from refnet.security.layout import Built
+from refnet.security.contingencies import INTACT, Contingency
 from refnet.security.states import (
     OFF_EVERYWHERE,
     RUNNING,
     Kind,
     LoadFlow,
     State,
+    load_flow,
     severity_of,
 )
 from refnet.security.subnetwork import Subnetwork
@@ -51,15 +51,16 @@ class Zones:
         self.room = lru_cache(maxsize=1024)(
             lambda state, head: BusbarMargin(self._whole(state), head)
         )
-        self._whole = lru_cache(maxsize=4)(lambda state: LoadFlow(whole, state))
+        self._losses = lru_cache(maxsize=512)(self._zone_losses)
+        self._whole = lru_cache(maxsize=16)(lambda state: LoadFlow(whole, state))
         self._of_node: list[Zone | None] = [None] * whole.grid.nodes
         self._outermost: list[Zone] = []
         self.trunk: Subnetwork | None = None
         if whole.grid.nodes >= LEAST_NODES:
             self._find_zones()
         self._served = np.isin(whole.nodes, whole.layout.network.customers.node)
-        self.of_case = [self._zone_of(case) for case in whole.cases.all]
-        """The zone that holds each case's outage and its groups' customers."""
+        self.of_case = lru_cache(maxsize=None)(self._zone_of)
+        """The zone that holds a case's outage and its groups' customers."""
 
     def _find_zones(self) -> None:
         whole, grid, layout = self.whole, self.whole.grid, self.whole.layout
@@ -82,7 +83,7 @@ class Zones:
                 or not np.isin(ends, nodes).all()
             ):
                 continue
-            scope = whole.part(rows, nodes, np.where(whole.nodes == head, voltage, 0))
+            scope = whole.part(rows, nodes, np.where(whole.nodes == head, voltage, 0), whole.nodes)
             changes = np.flatnonzero(np.isin(layout.change_block, inside))
             scope.changes = frozenset(changes.tolist())
             zone = Zone(scope, head)
@@ -93,11 +94,15 @@ class Zones:
         if self._outermost:
             above = np.array([zone is None for zone in self._of_node])
             rows = np.flatnonzero(above[grid.from_node] & above[grid.to_node])
-            self.trunk = whole.part(rows, np.flatnonzero(above), grid.supply_voltage)
-            self.trunk.demand = lru_cache(maxsize=16)(self._trunk_demand)
+            home = whole.nodes.copy()
+            for zone in self._outermost:
+                home[zone.scope.nodes] = zone.head
+            self.trunk = whole.part(rows, np.flatnonzero(above), grid.supply_voltage, home)
+            self.trunk.below = self._losses_below if whole.uses_ac else None
             self._heads = self.trunk.nodes.searchsorted([zone.head for zone in self._outermost])
 
-    def _zone_of(self, case: Contingency) -> Zone | None:
+    def _zone_of(self, position: int) -> Zone | None:
+        case = self.whole.cases.all[position]
         zones = {self._of_node[block] if block >= 0 else None for block in case.blocks}
         if len(zones) != 1 or (zone := zones.pop()) is None:
             return None
@@ -108,28 +113,25 @@ class Zones:
                 return None
         return zone
 
-    def _intact(self, zone: Zone, state: State) -> tuple[complex, float]:
-        """What a zone takes, and how badly it fails, with nothing out."""
+    def _intact(self, zone: Zone, state: State) -> tuple[complex, float, complex]:
+        """With nothing out: what a zone takes, how badly it fails, and what it loses."""
         solved = LoadFlow(zone.scope, state)
-        return zone.withdrawal(solved), severity_of(solved.excesses)
+        taken, drawn = zone.withdrawal(solved), solved.withdrawal[zone.scope.nodes != zone.head]
+        return taken, severity_of(solved.excesses), taken - drawn.sum()
 
-    def _trunk_demand(self, built: Built, year: float, regime: int) -> Demand:
+    def _zone_losses(self, state: State) -> np.ndarray:
+        """By node of the trunk."""
         assert self.trunk is not None
-        demand, whole = (
-            self.trunk.own_demand(built, year, regime),
-            self.whole.cases.demand(year, regime),
-        )
+        losses = np.zeros(len(self.trunk.nodes), dtype=complex)
         for zone, head in zip(self._outermost, self._heads, strict=True):
-            state = State(self.own(built, zone), year, regime)
-            inside = zone.scope.nodes[zone.scope.nodes != zone.head]
-            load, running = whole.load[inside].sum(), self.intact(zone, state)[0]
-            demand.load[head] += load
-            demand.generation[head] += running - load
-            demand.firm_mw[head] += whole.firm_mw[inside].sum()
-            if whole.curtailable[inside].any():
-                off = self.intact(zone, state._replace(curtailed=OFF_EVERYWHERE))[0]
-                demand.curtailable[head] += running - off
-        return demand
+            losses[head] += self.intact(zone, state._replace(built=self.own(state.built, zone)))[2]
+        return losses
+
+    def _losses_below(self, state: State, curtailed: np.ndarray) -> np.ndarray:
+        if not curtailed.any():
+            return self._losses(state)
+        off = self._losses(state._replace(curtailed=OFF_EVERYWHERE))
+        return np.where(curtailed, off, self._losses(state))
 
     def in_trunk(self, case: Contingency) -> bool:
         return self.trunk is not None and all(b >= 0 and not self._of_node[b] for b in case.blocks)
@@ -148,7 +150,7 @@ class Zones:
         if state.curtailed == RUNNING:
             return True
         for zone in self._outermost:
-            running = State(self.own(state.built, zone), state.year, state.regime)
+            running = state.intact._replace(built=self.own(state.built, zone))
             off = running._replace(curtailed=OFF_EVERYWHERE)
             if self.intact(zone, off)[1] > self.intact(zone, running)[1]:
                 return False
@@ -157,14 +159,14 @@ class Zones:
     def scope_for(self, state: State, kind: Kind = "collapse", element: int = 0) -> Subnetwork:
         """The smallest scope that shows a state, and a limit in it, as the whole network does."""
         layout, case = self.whole.layout, self.whole.cases.all[state.case]
-        zone, in_trunk = self.of_case[state.case], self.in_trunk(case)
+        zone, in_trunk = self.of_case(state.case), self.in_trunk(case)
         if kind == "thermal" or kind.endswith("voltage"):
             block = layout.block[element] if kind == "thermal" else layout.node_block[element]
             around = self._of_node[block] if block >= 0 else None
             zone = around if state.case == INTACT or around is zone else None
             in_trunk &= around is None
-        if zone and self.room(State(*state[:3]), zone.head).holds:
+        if zone and self.room(state.intact, zone.head).holds:
             return zone.scope
-        if self.trunk and in_trunk and self.trunk_suffices(LoadFlow(self.trunk, state)):
+        if self.trunk and in_trunk and self.trunk_suffices(load_flow(self.trunk, state)):
             return self.trunk
         return self.whole

@@ -55,7 +55,7 @@ class DcFactors:
     def sensitivities(self, branches: Sequence[int] | np.ndarray) -> np.ndarray:
         """The change in each branch's flow per unit withdrawn at each node: (branch, node)."""
         branches = np.asarray(branches, dtype=int)
-        angles = self._across(branches)
+        angles = self.across(branches)
         angles[self.tree.rank <= 0] = 0
         substitute(self.structure[1], self._factors, angles)
         return (angles * self._susceptance[branches]).T
@@ -77,7 +77,7 @@ class DcFactors:
         beyond = self.beyond()
         for first in range(0, len(singles), _CHUNK):
             chunk = failed[first : first + _CHUNK]
-            moves = self._across(chunk)
+            moves = self.across(chunk)
             # Losing a bridge takes its flow off the near end, and moves nothing to the far end.
             cut = beyond[chunk] >= 0
             moves[beyond[chunk][cut], np.flatnonzero(cut)] = 0
@@ -95,7 +95,7 @@ class DcFactors:
         members = np.bincount(block[block >= 0], minlength=self.grid.nodes)
         return np.where((block >= 0) & (members[block] == 1), block, -1)
 
-    def _across(self, branches: np.ndarray) -> np.ndarray:
+    def across(self, branches: np.ndarray) -> np.ndarray:
         """(node, branch): one unit put in at the from end and withdrawn at the to end."""
         count = np.arange(len(branches))
         ends = np.concatenate([self.grid.from_node[branches], self.grid.to_node[branches]])

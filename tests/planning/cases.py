@@ -3,8 +3,12 @@
 import math
 
 from refnet.network.model import build_network
+from refnet.planning.checker import OptionChecker
+from refnet.planning.options import offer
 from refnet.planning.stage import make_plan
 from refnet.reading.build import make_study
+from refnet.security.circuits import protect
+from refnet.security.stressed_hours import select_hours
 
 
 def years_to(limit, now, rate=0.02):
@@ -52,3 +56,9 @@ def plan_of(tables, growth=0.02, settings=None, **planning):
 def first_project(tables, **options):
     projects = plan_of(tables, **options).tables["plan"]
     return projects.iloc[0] if len(projects) else None
+
+
+def checker_of(study):
+    """With every option on offer."""
+    network = protect(study, build_network(study))
+    return OptionChecker(study, network, offer(study, network), select_hours(study, network))

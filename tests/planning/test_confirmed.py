@@ -13,11 +13,10 @@ import refnet_data
 from refnet.formats.pandapower.export import to_pandapower
 from refnet.network.faults import FaultLevels
 from refnet.network.model import build_network
-from refnet.planning.checker import OptionChecker
-from refnet.planning.options import offer
 from refnet.planning.stage import make_plan, planned_study
 from refnet.reading.load import with_settings
 from refnet.security.states import State
+from tests.planning.cases import checker_of
 
 UKGDS = Path(__file__).parents[3] / "shared" / "networks" / "ukgds"
 CONFIRMED = 12
@@ -45,7 +44,7 @@ def confirm(net, base, checker, solved, buses):
     net.trafo["vn_hv_kv"] = base["kv"] * net.trafo["name"].map(on).astype(float).fillna(1)
     net.trafo["tap_pos"] = np.nan
     # Whatever was shed or curtailed, as a negative load at each node's first bus.
-    relief = solved.withdrawal - solved.demand.load - solved.demand.generation
+    relief = solved.withdrawal - solved.demand.total[:, state.hour]
     first = ~checker.network.buses["node"].duplicated().to_numpy()
     relief = relief[checker.network.bus_nodes] * first
     net.load.loc[base["probes"], ["p_mw", "q_mvar"]] = np.c_[relief.real, relief.imag]
@@ -53,6 +52,8 @@ def confirm(net, base, checker, solved, buses):
 
     voltage = net.res_bus["vm_pu"][base["index"]].to_numpy()
     live = ~np.isnan(voltage)
+    if state.case:
+        live &= buses["node"].isin(checker.network.customers.node).to_numpy()
     assert (voltage[live] >= buses["v_min_pu"][live] - 1e-5).all()
     assert (voltage[live] <= buses["v_max_pu"][live] + 1e-5).all()
     for name in ("line", "trafo"):
@@ -64,7 +65,10 @@ def confirm(net, base, checker, solved, buses):
             current = 100 * np.sqrt(3) * np.maximum(*ends) / table["sn_mva"]
         assert not (current / factor > 100.01).any()
     off = net.load["p_mw"][net.res_bus["vm_pu"][net.load["bus"]].isna().to_numpy()].sum()
-    assert off - relief.real.sum() * state.shed <= sum(state.duty.allowances) + 1e-6
+    assert (
+        off - relief.real.sum() * state.shed
+        <= solved.allowance.limits.mw[:, state.hour].sum() + 1e-6
+    )
 
 
 @pytest.mark.parametrize("name", ["uk-gsp", "simbench-hv", "ehv1", "ehv3", "ehv5"])
@@ -73,8 +77,8 @@ def test_pandapower_confirms_the_plan(name):
     network = build_network(study)
     plan = make_plan(study, network)
     assert plan.projects and plan.tables["compliance"]["planned_compliant"].all()
-    options = offer(study, network)
-    checker = OptionChecker(study, network, options)
+    checker = checker_of(study)
+    options = checker.layout.options
     for year in sorted({plan.projects[0].year, study.settings.planning.years}):
         names = {project.name for project in plan.projects if project.year <= year}
         built = frozenset(at for at, option in enumerate(options) if option.name in names)
@@ -86,10 +90,14 @@ def test_pandapower_confirms_the_plan(name):
             "probes": pp.create_loads(net, index, 0.0),
         }  # fmt: skip
         cases = [
-            c for r, c in checker.checks(built) if r == 0 and checker.cases.all[c].outages == 1
+            c
+            for r, c in checker.checks(built, year)
+            if r == 0 and checker.cases.all[c].outages == 1
         ]
         asked = [State(built, year, 0, case) for case in cases]
         states = [s for state in asked for s in checker.judge_outage(checker.whole, state)[1]]
+        # The export is of the first hour, the system's peak.
+        states = [solved for solved in states if solved.state.hour == 0]
         outages = sorted(states[1:], key=stress, reverse=True)
         for solved in (states[0], *outages[: None if FULL else CONFIRMED]):
             confirm(net, base, checker, solved, network.buses)

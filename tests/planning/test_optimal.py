@@ -6,6 +6,7 @@ import pytest
 from refnet.network.model import build_network
 from refnet.planning.options import offer
 from refnet.planning.stage import make_plan
+from refnet.security.circuits import protect
 from tests.planning.exhaustive import least_present_value, small_study
 
 
@@ -19,7 +20,7 @@ def test_the_optimal_plan_against_every_plan(shape, share):
         network = build_network(study)
         summary = make_plan(study, network).summary
         best, value = (
-            least_present_value(study, offer(study, network)),
+            least_present_value(study, offer(study, protect(study, network))),
             summary["plan_present_value"],
         )
         assert np.isinf(best) == bool(summary["plan_unresolved"]), seed

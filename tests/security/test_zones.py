@@ -5,11 +5,9 @@ import pandas as pd
 import pytest
 
 from refnet.network.model import build_network
-from refnet.planning.checker import OptionChecker
-from refnet.planning.options import offer
 from refnet.planning.stage import make_plan
 from refnet.reading.build import make_study
-from tests.planning.cases import line, transformer
+from tests.planning.cases import checker_of, line, transformer
 
 
 def primaries(seed, areas=1, **planning):
@@ -47,11 +45,10 @@ def primaries(seed, areas=1, **planning):
 @pytest.mark.parametrize(("seed", "flow"), [(0, "ac"), (1, "ac"), (2, "ac"), (3, "dc")])
 def test_zones_fail_the_same_checks_as_the_whole_network(seed, flow, monkeypatch):
     study = primaries(seed, flow=flow)
-    network = build_network(study)
-    whole = OptionChecker(study, network, offer(study, network))
+    whole = checker_of(study)
     monkeypatch.setattr("refnet.security.zones.LEAST_NODES", 0)
-    zoned = OptionChecker(study, network, offer(study, network))
-    assert any(zoned.zones.of_case) and not any(whole.zones.of_case)
+    zoned = checker_of(study)
+    assert zoned.zones.trunk and not whole.zones.trunk
     built = frozenset(
         np.random.default_rng(seed).choice(np.flatnonzero(whole.layout.after < 0), 4).tolist()
     )

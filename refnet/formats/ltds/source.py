@@ -21,7 +21,9 @@ from refnet.study.findings import Findings, quoted
 
 MATCHES_FILE = "import-matches.csv"
 GUESSES_FILE = "import-guesses.csv"
-_BLANK = re.compile(r"[-–—]*|n/?a|blank|tbc|unknown|not (given|known|available|applicable)\b.*", re.I)
+_BLANK = re.compile(
+    r"[-–—]*|n/?a|blank|tbc|unknown|not (given|known|available|applicable)\b.*", re.I
+)
 _NUMERIC = re.compile(r"[-+−]?[\d.,]+\s*%?")
 
 

@@ -30,3 +30,14 @@ class Planning(Section):
     """How many capacitor banks, and how many reactors, may be added at each bus."""
     outage_voltage_margin_pu: float = Field(default=0, ge=0, lt=1)
     """Widens both voltage limits after an outage."""
+    outage_voltage_at: Literal["customers", "every_bus"] = "customers"
+    """Where voltage limits bind after an outage."""
+    conditions: Literal["hours", "regimes"] = "hours"
+    """`hours` checks the hours that stress each group, where the study has profiles and no
+    `[[regimes]]` of its own. `regimes` uses the regimes, with every load at its `p_mw`."""
+    circuits: Literal["protection", "branches"] = "protection"
+    """What trips together, where `circuit` is blank: all between breakers, or each branch alone."""
+    second_outages: Literal["all", "feeders"] = "all"
+    """Every pair of circuits that can cut off or overload a group, or only those that enter it."""
+    shedding: Literal["best", "pro_rata"] = "best"
+    """What is left off after an outage: the demand that helps most, or a share of all."""

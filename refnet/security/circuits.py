@@ -1,0 +1,141 @@
+"""Circuits as protection sees them, named for their substations."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+import pandas as pd
+
+from refnet.network.model import Network, build_network
+from refnet.security.protection import Dead, Section, find_sections
+from refnet.study.model import Study
+from refnet_solvers.graph import tree_of
+
+SWITCH = "switch"
+"""The `kind` of a branch that is a closed switch."""
+
+
+@dataclass(frozen=True, eq=False)
+class ProtectedNetwork(Network):
+    """A network in which every fault is an outage of branches.
+
+    A closed switch that opens to part two busbars is a branch here, after the study's own lines.
+    The `circuit` of each branch is that of its section, and is blank for one that never fails.
+    """
+
+    stages: dict[str, tuple[Dead, ...]]
+    """By circuit. `Dead.cut` includes the branches that its switches have become."""
+
+
+def circuit_names(study: Study, network: Network, sections: list[Section]) -> list[str]:
+    """The user's own name; or the substations at its ends; or, for a lone branch, its id."""
+    branches, rank = network.branches, tree_of(network.grid).rank
+    given = pd.concat([study.lines, study.transformers]).set_index("id")["circuit"]
+    own, ids = given[branches["id"]].tolist(), branches["id"].tolist()
+    site = dict(zip(study.buses["id"], study.buses["substation"], strict=True))
+    ends = list(zip(branches["from_bus"], branches["to_bus"], strict=True))
+    depth = dict(zip(network.node_of.index, rank[network.node_of.to_numpy()], strict=True))
+    kinds, costs = branches["kind"].tolist(), branches["cost"].tolist()
+
+    def name_of(rows: list[int]) -> str:
+        visits = Counter(bus for row in rows for bus in ends[row])
+        buses = sorted(visits, key=depth.__getitem__)
+        sites = list(dict.fromkeys(site[bus] for bus in buses if site[bus]))
+        if len(sites) > 1:
+            return "–".join(sites)
+        main = max(rows, key=lambda row: (kinds[row] == "transformer", costs[row]))
+        places = list(dict.fromkeys(site[bus] or bus for bus in buses if visits[bus] == 1))
+        if len(places) > 1 and (sites or len(rows) > 1):
+            return "–".join(places)
+        return ids[main] if not sites or sites[0] in ids[main] else f"{sites[0]} {ids[main]}"
+
+    lone = {ids[section.branches[0]] for section in sections if len(section.branches) == 1}
+    names = [own[s.branches[0]] or name_of(s.branches.tolist()) for s in sections]
+    repeats, taken = Counter(names), {*own, *lone, *study.candidates["id"]}
+    for at, (name, section) in enumerate(zip(names, sections, strict=True)):
+        first = section.branches[0]
+        if not own[first] and (repeats[name] > 1 or (name in taken and name != ids[first])):
+            names[at] = next(f"{name} {n}" for n in count(1) if f"{name} {n}" not in taken)
+        taken.add(names[at])
+    return names
+
+
+def circuits_of(study: Study, network: Network) -> np.ndarray:
+    """The circuit of each of a network's branches."""
+    sections = find_sections(study, network)
+    return _by_branch(network, sections, circuit_names(study, network, sections))
+
+
+def protect(study: Study, network: Network) -> ProtectedNetwork:
+    sections = find_sections(study, network)
+    names = circuit_names(study, network, sections)
+    ids = network.branches["id"].to_numpy()
+    circuit = pd.Series(_by_branch(network, sections, names), ids, object)
+    opening = {name for section in sections for dead in section.stages for name in dead.switches}
+    if opening:
+        network = _with_switch_branches(study, network, opening)
+    branches = network.branches
+    branches = branches.assign(
+        kind=branches["kind"].where(branches["id"].isin(ids), SWITCH),
+        circuit=branches["id"].map(circuit).fillna("").astype(branches["circuit"].dtype),
+    )
+    position = {name: at for at, name in enumerate(branches["id"])}
+
+    def renumbered(dead: Dead) -> Dead:
+        cut = [*ids[list(dead.cut)], *map(_as_branch, dead.switches)]
+        return dead._replace(
+            branches=tuple(position[name] for name in ids[list(dead.branches)]),
+            cut=tuple(position[name] for name in cut),
+        )
+
+    stages = {
+        name: tuple(map(renumbered, section.stages))
+        for name, section in zip(names, sections, strict=True)
+    }
+    return ProtectedNetwork(**vars(network) | {"branches": branches}, stages=stages)
+
+
+def _by_branch(network: Network, sections: list[Section], names: list[str]) -> np.ndarray:
+    branches = network.branches
+    # Such a branch stands for a network that is not in the study.
+    sound = (
+        (branches["cost"] == 0)
+        & np.isinf(branches["rating_mva"])
+        & (branches["failures_per_year"] == 0)
+    ).to_numpy()
+    circuit = np.full(len(branches), "", dtype=object)
+    for section, name in zip(sections, names, strict=True):
+        if not sound[section.branches].all():
+            circuit[section.branches] = name
+    return circuit
+
+
+def _as_branch(switch: str) -> str:
+    return f"switch: {switch}"
+
+
+def _with_switch_branches(study: Study, network: Network, opening: set[str]) -> Network:
+    """Controls keep the targets that they shared as one node, so that they do not fight."""
+    chosen = study.switches["id"].isin(opening)
+    switches = study.switches[chosen]
+    links = pd.DataFrame(
+        {
+            "id": switches["id"].map(_as_branch), "from_bus": switches["bus"],
+            "to_bus": switches["to_bus"], "r_ohm": 0.0, "x_ohm": 0.0, "b_us": 0.0, "g_us": 0.0,
+            "length_km": 0.0, "kind": "cable", "cost": 0.0, "emergency_factor": 1.0,
+            "in_service": True, "circuit": "", "name": "",
+        }
+    )  # fmt: skip
+    grid, customers = network.grid, network.customers
+    acting = (grid.tap_target > 0) & (grid.supply_voltage[grid.to_node] == 0)
+    taps = pd.Series(grid.tap_target, network.branches["id"])[acting]
+    held = pd.Series(grid.v_target[customers.node], customers.table["id"])[customers.holds_voltage]
+    parted = replace(
+        study,
+        switches=study.switches[~chosen],
+        lines=pd.concat([study.lines, links], ignore_index=True),
+        transformers=study.transformers.assign(v_target_pu=study.transformers["id"].map(taps)),
+        generators=study.generators.assign(v_pu=study.generators["id"].map(held)),
+    )
+    return build_network(parted, apart=links["id"].tolist())

@@ -1,0 +1,137 @@
+"""What customers withdraw in each hour of a regime, by node, and what each of them is owed."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from refnet.security.conditions import Conditions, scaled
+
+T = TypeVar("T")
+
+
+class once(Generic[T]):
+    """`cached_property` without the lock that, in Python 3.11, all instances share."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self.compute = compute
+
+    def __get__(self, instance: object, owner: type) -> T:
+        value = instance.__dict__[self.compute.__name__] = self.compute(instance)
+        return value
+
+
+class Demand:
+    """Some customers in one year and regime. Arrays are (node, hour), worked out when asked for."""
+
+    def __init__(
+        self,
+        conditions: Conditions,
+        who: np.ndarray,
+        node: np.ndarray,
+        nodes: int,
+        grown: np.ndarray,
+        regime: int,
+    ) -> None:
+        """`who` are the customers and `node` their nodes. `grown` covers every customer."""
+        self._customers, self._who, self._node, self._nodes = conditions.customers, who, node, nodes
+        self._regime, self._grown = conditions.regimes[regime], grown[who]
+        self._shape = conditions.shapes.of_customer[who]
+        self._counted = self._customers.in_group_demand[who] & (self._grown.real > 0)
+        self._transfers: dict[tuple[float, bool], np.ndarray] = {}
+
+    def _power(self, chosen: np.ndarray) -> np.ndarray:
+        return scaled(self._grown[chosen, None], self._regime.levels[self._shape[chosen]])
+
+    def _by_node(self, chosen: np.ndarray, power: np.ndarray | None = None) -> np.ndarray:
+        power = self._power(chosen) if power is None else power
+        total = np.zeros((self._nodes, power.shape[1]), power.dtype)
+        np.add.at(total, self._node[chosen], power)
+        return total
+
+    def _marked(self, name: str) -> np.ndarray:
+        return getattr(self._customers, name)[self._who]
+
+    @once
+    def load(self) -> np.ndarray:
+        """P + jQ of the loads that make up group demand."""
+        return self._by_node(self._counted)
+
+    @once
+    def generation(self) -> np.ndarray:
+        """P + jQ of all the rest."""
+        return self._by_node(~self._counted)
+
+    @once
+    def total(self) -> np.ndarray:
+        return self.load + self.generation
+
+    @once
+    def curtailable(self) -> np.ndarray:
+        """The part of `generation` that may be turned off after any outage."""
+        return self._by_node(self._marked("curtailable"))
+
+    @once
+    def can_curtail(self) -> bool:
+        return bool(self.curtailable.any())
+
+    @once
+    def unsecured(self) -> np.ndarray:
+        """The part that runs on while it is connected, but is owed no second supply."""
+        return self._by_node(~(self._counted | self._marked("firm") | self._marked("curtailable")))
+
+    @once
+    def produced(self) -> tuple[np.ndarray, np.ndarray]:
+        """P + jQ of the customers that are exporting in each hour; and of those not curtailable."""
+        others = ~self._counted
+        power = self._power(others)
+        power *= power.real < 0
+        return self._by_node(others, power), self._by_node(
+            others, power * ~self._marked("curtailable")[others, None]
+        )
+
+    @once
+    def single_mw(self) -> np.ndarray:
+        """The single customers' part of `load`."""
+        return self._by_node(self._counted & self._marked("single")).real
+
+    @once
+    def firm_load_mw(self) -> np.ndarray:
+        """The part of that which must be supplied after a first outage."""
+        return self._by_node(self._counted & self._marked("firm")).real
+
+    @once
+    def firm_export_mw(self) -> np.ndarray:
+        """By node, at its greatest. It is owed where a regime sets generators' output."""
+        firm = ~self._counted & self._marked("firm") & self._regime.exports
+        return self._by_node(firm, np.maximum(-self._power(firm).real, 0)).max(axis=1)
+
+    @once
+    def any_firm(self) -> bool:
+        return bool(self._marked("firm").any())
+
+    @once
+    def any_transfer(self) -> bool:
+        return bool(self._marked("transfer_mw").any())
+
+    def transfer_mw(self, minutes: float, cut_off: bool) -> np.ndarray:
+        """What can be moved out of the study in this time, from nodes that are cut off or not."""
+        if (minutes, cut_off) not in self._transfers:
+            able = self._able(minutes, cut_off)
+            mw = np.clip(self._power(able).real, 0, self._marked("transfer_mw")[able, None])
+            self._transfers[minutes, cut_off] = self._by_node(able, mw)
+        return self._transfers[minutes, cut_off]
+
+    def transfer_capacity_mw(self, minutes: float, live: np.ndarray) -> np.ndarray:
+        """By node: the same, were there the demand to use it all."""
+        able = np.where(live[self._node], self._able(minutes, False), self._able(minutes, True))
+        return np.bincount(self._node[able], self._marked("transfer_mw")[able], self._nodes)
+
+    def transfer_minutes(self, minutes: float) -> float:
+        """The slowest transfer that fits in this time."""
+        return float(self._marked("transfer_minutes")[self._able(minutes, True)].max(initial=0))
+
+    def _able(self, minutes: float, cut_off: bool) -> np.ndarray:
+        able = self._counted & (self._marked("transfer_mw") > 0)
+        able &= self._marked("transfer_minutes") <= minutes
+        return able if cut_off else able & self._marked("transfers_at_will")

@@ -1,0 +1,180 @@
+"""Each group's demand and class, and how much of it may stay off at each stage of restoration."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from refnet.security.conditions import Conditions
+from refnet.security.standard import Stage, Standard
+from refnet.study.model import Study
+
+if TYPE_CHECKING:
+    from refnet.security.contingencies import Contingency
+
+_NONE = np.zeros(0, dtype=int)
+
+
+class Duty(NamedTuple):
+    """A stage of restoration, and the MW that each group may leave off in each hour."""
+
+    minutes: float
+    allowed_mw: np.ndarray
+    excused_mw: np.ndarray
+    """By hour: what the stranded group may leave off until repair. No other is blamed for it."""
+
+
+class Owed(NamedTuple):
+    """What one outage's groups are owed in a year and regime. Arrays are by those groups."""
+
+    demand_mw: np.ndarray
+    """(group, hour)."""
+    peak_mw: np.ndarray
+    """The group demand G: the year's highest, before generation."""
+    classes: np.ndarray
+    duties: list[Duty]
+    """The latest first. With none, there is nothing to check."""
+    own_choice: np.ndarray
+    """The nodes whose single customers are owed what they chose, and are in no group's demand."""
+
+    def at(self, minutes: float) -> Duty:
+        return next(duty for duty in self.duties if duty.minutes == minutes)
+
+
+class GroupDemand:
+    """`nodes` lists each group's, and may grow."""
+
+    def __init__(
+        self, study: Study, conditions: Conditions, standard: Standard, nodes: list[np.ndarray]
+    ) -> None:
+        self.conditions, self.standard, self.nodes = conditions, standard, nodes
+        self.years = range(study.settings.planning.years + 1)
+        self._customers = customers = conditions.customers
+        self.grown = lru_cache(maxsize=64)(customers.grown)
+        self._levels = np.hstack([regime.levels.real for regime in conditions.regimes])
+        ends = np.cumsum([0, *(len(regime.hours) for regime in conditions.regimes)])
+        self._span = [slice(*ends[at : at + 2]) for at in range(len(ends) - 1)]
+        self._who = lru_cache(maxsize=None)(lambda group: self._loads_at(nodes[group]))
+        self._hourly = lru_cache(maxsize=8192)(self._of_group)
+        self._single_only = lru_cache(maxsize=None)(self._serves_no_public)
+        self._own_choice = lru_cache(maxsize=None)(self._chosen_by_customers)
+        self._firm = lru_cache(maxsize=None)(self._has_firm)
+        self.peaks_mw = lru_cache(maxsize=256)(self._peaks_mw)
+        """Every group's, in a year."""
+        self.owed = lru_cache(maxsize=4096)(self._owed)
+
+    def peak_mw(self, group: int, year: float) -> float:
+        return float(self._hourly(group, year).max())
+
+    def _peaks_mw(self, year: float) -> np.ndarray:
+        return np.array([self._of_group(group, year).max() for group in range(len(self.nodes))])
+
+    def hourly_mw(self, group: int, year: float, regime: int) -> np.ndarray:
+        return self._hourly(group, year)[self._span[regime]]
+
+    def class_name(self, group: int, year: float) -> str:
+        if self._single_only(group):
+            return "single customer"
+        return self.standard.names[int(self.standard.classify(self.peak_mw(group, year)))]
+
+    def ever_large(self, nodes: np.ndarray) -> bool:
+        """Whether these nodes' demand is ever owed anything after a second outage."""
+        who, least = self._loads_at(nodes), self.standard.second_outage_from_mw
+        return any(self._sum(who, year).max() > least for year in self._telling_years(who))
+
+    def soonest_after_second(self, groups: Sequence[int]) -> float:
+        """The least time that any of these groups is ever given after a second outage."""
+        peaks = [self.peak_mw(group, year) for group in groups for year in self.years]
+        stages = (self.stages(peak, 2) for peak in peaks)
+        return min((stage.minutes for own in stages for stage in own), default=np.inf)
+
+    def stages(self, peak_mw: float, outages: int) -> list[Stage]:
+        return self.standard.stages(int(self.standard.classify(peak_mw)), peak_mw, outages)
+
+    def _telling_years(self, who: np.ndarray) -> Sequence[int]:
+        """Steady growth is greatest at one end, but a forecast can peak between."""
+        forecast = self._customers.forecasts and np.isin(who, list(self._customers.forecasts)).any()
+        return self.years if forecast else (self.years[-1], 0)
+
+    def _loads_at(self, nodes: np.ndarray) -> np.ndarray:
+        inside = np.zeros(self._customers.nodes, dtype=bool)
+        inside[nodes] = True
+        return np.flatnonzero(inside[self._customers.node] & self._customers.in_group_demand)
+
+    def _sum(self, who: np.ndarray, year: float) -> np.ndarray:
+        """MW in each hour of every regime."""
+        shapes, mw = self.conditions.shapes, np.maximum(self.grown(year).real[who], 0)
+        by_shape = np.bincount(shapes.of_customer[who], mw, shapes.count)
+        return np.einsum("s,sh->h", by_shape, self._levels)
+
+    def _of_group(self, group: int, year: float) -> np.ndarray:
+        return self._sum(self._who(group), year)
+
+    def _serves_no_public(self, group: int) -> bool:
+        """Whether it is single customers, with no other demand that the standard owes anything."""
+        who = self._who(group)
+        public = who[~self._customers.single[who]]
+        if len(public) == len(who) or self.standard.intact_only:
+            return False
+        most = max(self._sum(public, year).max() for year in self._telling_years(public))
+        return bool(most <= self.standard.owed_from_mw)
+
+    def _chosen_by_customers(self, case: "Contingency") -> tuple[np.ndarray, np.ndarray]:
+        """The nodes, and the single customers there."""
+        if not self._customers.single.any():
+            return _NONE, _NONE
+        alone = [self.nodes[group] for group in case.groups if self._single_only(group)]
+        who = self._loads_at(np.concatenate([case.cut_off, *alone]))
+        who = who[self._customers.single[who]]
+        return np.unique(self._customers.node[who]), who
+
+    def _has_firm(self, case: "Contingency", exports: bool) -> bool:
+        customers = self._customers
+        firm = customers.node[customers.firm & (customers.is_load | exports)]
+        return len(firm) > 0 and any(np.isin(firm, self.nodes[g]).any() for g in case.groups)
+
+    def _owed(self, case: "Contingency", year: float, regime: int) -> Owed:
+        nodes, singles = self._own_choice(case)
+        hourly = np.zeros((len(case.groups), self._levels.shape[1]))
+        for row, group in zip(hourly, case.groups, strict=True):
+            row[:] = (
+                self._sum(np.setdiff1d(self._who(group), singles), year)
+                if len(singles)
+                else self._hourly(group, year)
+            )
+        peak, now = hourly.max(axis=1), np.maximum(hourly[:, self._span[regime]], 0)
+        classes = self.standard.classify(peak)
+        stages = [
+            self.standard.stages(rank, mw, case.outages)
+            for rank, mw in zip(classes, peak, strict=True)
+        ]
+
+        def allowed(minutes: float) -> np.ndarray:
+            mw = now.copy()
+            for at, own in enumerate(stages):
+                # A second outage's requirement is a share of the yearly peak, met in summer.
+                basis = peak[at] if case.outages == 2 else now[at]
+                for stage in own:
+                    if stage.minutes <= minutes:
+                        mw[at] = np.minimum(mw[at], now[at] - stage.required_mw(basis))
+            return np.maximum(mw, 0)
+
+        times = self._times(case, regime, stages)
+        excused = np.zeros(now.shape[1])
+        if times and case.stranded >= 0 and len(case.groups) > 1:
+            excused = allowed(np.inf)[case.groups.index(case.stranded)]
+        return Owed(now, peak, classes, [Duty(t, allowed(t), excused) for t in times], nodes)
+
+    def _times(self, case: "Contingency", regime: int, stages: list[list[Stage]]) -> list[float]:
+        if not case.circuits:
+            return [0.0]
+        times = sorted({stage.minutes for own in stages for stage in own}, reverse=True)
+        if case.outages == 2:
+            return times if regime == self.conditions.maintenance else []
+        # No demand is owed, but customers that run on must not overload what is left.
+        if not times and (
+            not case.radial or self._firm(case, self.conditions.regimes[regime].exports)
+        ):
+            return [np.inf]
+        return times
