@@ -68,7 +68,8 @@ def _warnings(a: Results, b: Results) -> Iterator[str]:
 
 
 def _settings(a: Results, b: Results) -> pd.DataFrame:
-    first, second = (flattened(side.summary["settings"]) for side in (a, b))
+    # The summary of an earlier release lacks the settings added since.
+    first, second = (flattened(side.study.settings.model_dump(mode="json")) for side in (a, b))
     rows = [
         (key, as_text(first.get(key)), as_text(second.get(key)))
         for key in first | second

@@ -33,7 +33,6 @@ def violation_table(checker: Checker, violations: Sequence[Violation]) -> pd.Dat
         rows.append(
             (
                 checker.groups.names[group] if group >= 0 else "",
-                driver.hour,
                 int(violation.state.year),
                 driver.kind,
                 driver.element,

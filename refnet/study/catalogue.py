@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 
 def entries(catalogue: pd.DataFrame, kv: float, kind: str | None = None) -> pd.DataFrame:
@@ -25,8 +26,8 @@ def amps(mva: np.ndarray, kv: np.ndarray | float) -> np.ndarray:
     return mva * 1000 / (np.sqrt(3) * kv)
 
 
-def cost_at(size: np.ndarray, sizes: pd.Series, costs: pd.Series) -> np.ndarray:
+def cost_at(size: np.ndarray, sizes: ArrayLike, costs: ArrayLike) -> np.ndarray:
     """The cost of any size: interpolated, the smallest's below it, pro rata above the largest."""
-    order = np.argsort(sizes.to_numpy())
-    known = sizes.to_numpy()[order]
-    return np.interp(size, known, costs.to_numpy()[order]) * np.maximum(size / known[-1], 1)
+    order = np.argsort(np.asarray(sizes))
+    known = np.asarray(sizes)[order]
+    return np.interp(size, known, np.asarray(costs)[order]) * np.maximum(size / known[-1], 1)

@@ -171,7 +171,8 @@ def test_a_peak_far_from_the_profiles_is_pointed_out():
     tables = substation(18, 20)
     tables["loads"][0]["profile"] = "p"
     tables["profiles"] = {"time": ["2025-01-01 00:00", "2025-01-01 01:00"], "p": [0.25, 0.5]}
-    assert any("18 MW" in warning and "9 MW" in warning for warning in plan_of(tables).warnings)
+    warnings = plan_of(tables, conditions="regimes").warnings
+    assert any("18 MW" in warning and "9 MW" in warning for warning in warnings)
 
 
 def test_a_new_circuit_takes_no_id_in_use():
