@@ -1,6 +1,7 @@
 """Flows and their sensitivities, intact and after each listed outage, by DC or AC load flow."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -49,10 +50,7 @@ class Flows:
         self.screened = len(leading)
         """The rest are there only for a project."""
         self.ac = study.settings.charges.flow == "ac"
-        self.circuit = circuits_of(study, network)
-        self.outages = listed_outages(study, network.branches["id"], self.circuit)
-        if Standard(study.standard).intact_only:
-            self.outages = []
+        self.circuit, self.outages = _outages(study, network)
         self.unsolved: set[tuple[int, int]] = set()
         """(outage, regime) with no AC solution. DC flows stand in for them."""
         self._islands_run = study.settings.charges.islands == "largest_generator"
@@ -240,6 +238,22 @@ class Flows:
         voltage[slacks], target[slacks] = held * np.exp(1j * self.network.node_angle[slacks]), 0
         taps = np.where(np.isin(grid.to_node, slacks), 0.0, grid.tap_target)
         return grid._replace(supply_voltage=voltage, v_target=target, tap_target=taps)
+
+
+def _outages(study: Study, network: Network) -> tuple[np.ndarray, list[tuple[str, np.ndarray]]]:
+    """What fails together, by branch; and each outage's name and branches.
+
+    A joint is priced for a customer who connects there, and would bring breakers. So the sections
+    on either side fail one at a time, under the name of their circuit.
+    """
+    ids, circuit = network.branches["id"], circuits_of(study, network)
+    if Standard(study.standard).intact_only:
+        return circuit, []
+    if len(study.outages):
+        return circuit, listed_outages(study, ids, circuit)
+    buses = study.buses.assign(has_breakers=study.buses["has_breakers"].fillna(True))
+    parts = circuits_of(replace(study, buses=buses), network)
+    return parts, [(circuit[rows[0]], rows) for _, rows in listed_outages(study, ids, parts)]
 
 
 def _power(solution: AcSolution, at_from: np.ndarray) -> np.ndarray:

@@ -33,6 +33,8 @@ class Allowance:
     def limits(self) -> Limits:
         case, duty = self._case, self._owed.at(self._minutes)
         inside, group = self._scope.members(case.groups), np.arange(len(case.groups))
+        if (judging := case.judging(self._minutes)) < len(group):
+            inside = inside * (group < judging)[:, None]
         if not duty.excused_mw.any():
             return Limits(inside, duty.allowed_mw, group)
         stranded = inside[case.groups.index(case.stranded)]

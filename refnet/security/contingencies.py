@@ -1,6 +1,6 @@
 """The outages that are checked: what each takes out, and which groups it is judged by."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -51,6 +51,13 @@ class Contingency:
     """Its route is the only one that supplies its group today."""
     existing: bool = False
     """All its circuits are there today. A replacement keeps its circuit, so they always will be."""
+    lasting: int | None = None
+    """Only so many of the groups judge it once it is isolated. The rest are whole again."""
+
+    def judging(self, minutes: float) -> int:
+        """How many of the groups judge it at this time."""
+        isolated = minutes >= self.stages[-1].minutes
+        return self.lasting if isolated and self.lasting is not None else len(self.groups)
 
     @property
     def rows(self) -> np.ndarray:
@@ -132,14 +139,17 @@ class Contingencies:
         # A radial section that trips with it lies within what is cut off, which is judged whole.
         routes = self.layout.route[stages[0].rows]
         meshed = routes[routes < len(self._bridges)]
-        rows = np.r_[failed, meshed[~self._bridges[meshed]]]
-        groups = sorted(set(self.layout.group[rows].tolist()) - {-1})
+        groups, passing = (
+            sorted(set(self.layout.group[rows].tolist()))
+            for rows in (failed, meshed[~self._bridges[meshed]])
+        )
         stranded = -1
         if self._users.isdisjoint(groups):
             stranded = self._found.add(lasting)
-            groups += [stranded, self._found.add(tripped)]
-        judges = tuple(group for group in dict.fromkeys(groups) if group >= 0)
-        return self._case(name, circuits, stages, judges, stranded)
+            groups, passing = [*groups, stranded], [*passing, self._found.add(tripped)]
+        judges = tuple(group for group in dict.fromkeys([*groups, *passing]) if group >= 0)
+        case = self._case(name, circuits, stages, judges, stranded)
+        return replace(case, lasting=len(set(groups) - {-1})) if len(stages) > 1 else case
 
     def _both_ways(self, pair: Pair) -> list[Contingency]:
         """The circuit under maintenance is already isolated when the other one trips."""

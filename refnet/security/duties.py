@@ -169,12 +169,16 @@ class GroupDemand:
     def _times(self, case: "Contingency", regime: int, stages: list[list[Stage]]) -> list[float]:
         if not case.circuits:
             return [0.0]
-        times = sorted({stage.minutes for own in stages for stage in own}, reverse=True)
+        due = {
+            s.minutes for at, own in enumerate(stages) for s in own if at < case.judging(s.minutes)
+        }
+        times = sorted(due, reverse=True)
+        lasting = any(stages[: case.judging(np.inf)])
         if case.outages == 2:
             return times if regime == self.conditions.maintenance else []
         # No demand is owed, but customers that run on must not overload what is left.
-        if not times and (
+        if not lasting and (
             not case.radial or self._firm(case, self.conditions.regimes[regime].exports)
         ):
-            return [np.inf]
+            return [np.inf, *times]
         return times

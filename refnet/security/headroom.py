@@ -33,7 +33,7 @@ def outage_headroom(solved: LoadFlow) -> list[float]:
     headroom = []
     for at, inside in enumerate(solved.scope.members(solved.case.groups) > 0):
         now, peak = np.maximum(owed.demand_mw[at, hours], 1e-9), owed.peak_mw[at]
-        if peak <= 0:
+        if peak <= 0 or at >= solved.case.judging(state.minutes):
             headroom.append(np.inf)
             continue
         spare = (allowance.room_mw[at, hours] + moved[inside & live].sum()) * (

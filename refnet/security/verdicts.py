@@ -123,7 +123,9 @@ class ContingencyAnalysis:
                 [(self._own_failures(s, case.blocks), s.state) for s in hours]
             )
             violations += found
-            failing |= groups | (frozenset(case.groups) if groups else frozenset())
+            failing |= groups | (
+                frozenset(case.groups[: case.judging(duty.minutes)]) if groups else frozenset()
+            )
             if case.outages == 2 or measured:
                 headroom = np.minimum(headroom, outage_headroom(hours[-1]))
         return Verdict(violations, failing, (case.groups, headroom.tolist())), states

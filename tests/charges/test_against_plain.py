@@ -146,7 +146,7 @@ def test_renaming_reordering_and_reversing_change_nothing(make, flow, step):
 
 def test_a_bus_between_two_tied_outages_pays_for_the_one_that_it_worsens():
     charges = priced(with_ties(), ["icrp"])
-    assert charges.explain("m").set_index("branch").loc["sa", "outage"] == "sm"
+    assert charges.explain("m").set_index("branch").loc["sa", "sensitivity"] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("seed", range(15, 19))
