@@ -74,7 +74,7 @@ def _line(branch: Branch) -> Row:
 def _transformer_id(branch: Branch) -> str:
     site = branch.b.site or branch.a.site
     ratio = f"{branch.a.kv:g}/{branch.b.kv:g}kV" if branch.steps_down else ""
-    return " ".join(filter(None, (site and site.name, ratio, branch.unit)))
+    return " ".join(filter(None, (site.name if site else "", ratio, branch.unit)))
 
 
 def _transformer(branch: Branch) -> Row:

@@ -139,6 +139,8 @@ def _lower_end(
     if _has_circuits(site, plate.lv):
         nodes = site.at(plate.lv)
         unit = parse(published if parse(published).units else plate.name)
+        grid = [n for n in nodes if "gt" in n.parsed.prefixes and unit.numbers & n.parsed.numbers]
+        nodes = grid or nodes
         if parse(published).site == unit.site and parse(published).colour:
             unit = parse(published)
         return same_unit(unit, nodes) or nearest_unit(unit, nodes, nodes)[0]

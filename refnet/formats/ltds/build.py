@@ -44,7 +44,8 @@ def build(source: Source, scenario: str | None) -> Built:
     _add_assets(network, source, demand.customers, log)
     read_faults(network, source.tables["fault levels"], log)
     add_supplies(network, log)
-    (mend.join_named if network.by_site_names else mend.join_coded)(network, log)
+    if network.by_site_names:
+        mend.join_named(network, log)
     network.give_ids()
     customers = placing.settle(demand.customers, log)
     running.open_listed(network, source.rows("open points"))
@@ -71,6 +72,7 @@ def _add_assets(network: Network, source: Source, customers: list[Customer], log
     else:
         transformers.add_coded(network, plates, log)
         name_sites(network, log)
+        mend.join_coded(network, log)
         placing.place_coded(network, customers)
     assumed.mend_impedances(network, log)
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from statistics import median
 
 from refnet.formats.ltds.log import Entry, Log
-from refnet.formats.ltds.model import Network, Node, Site, busiest, reach
+from refnet.formats.ltds.model import Network, Node, Site, Supply, busiest, reach
 from refnet.formats.ltds.names import parse, without_grid
 from refnet.formats.ltds.source import Row
 
@@ -33,7 +33,7 @@ def _point(row: Row) -> Point | None:
 
 def place_sites(network: Network, rows: list[Row], log: Log) -> None:
     options = _options(network, rows, log)
-    by_supply = defaultdict(list)
+    by_supply: dict[Supply | None, list[Point]] = defaultdict(list)
     for site, found in options.items():
         by_supply[busiest(site.nodes).supply] += [point for point, _ in found]
     for site, found in options.items():
@@ -51,7 +51,7 @@ def place_sites(network: Network, rows: list[Row], log: Log) -> None:
 
 
 def _options(network: Network, rows: list[Row], log: Log) -> dict[Site, list[tuple[Point, Row]]]:
-    sites = defaultdict(list)
+    sites: dict[str, list[Site]] = defaultdict(list)
     for site in network.sites.values():
         for name in {without_grid(parse(text)) for text in (site.name, *site.aliases)}:
             sites[name] += [site] if site.nodes else []

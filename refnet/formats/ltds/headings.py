@@ -134,7 +134,7 @@ FORMS = {
             "season": "season",
         },
         needs=("name|node", "peak"),
-        marks=("peak|minimum",),
+        marks=("peak|minimum|firm",),
     ),
     "generation": Form(
         _SHARED

@@ -96,6 +96,10 @@ class Log:
     ) -> None:
         self.guesses.append(Entry(topic, str(name), row, nodes, mw, detail))
 
+    def unused(self, kind: str) -> list[str]:
+        rows = (row for (table, *_), row in self.corrections.items() if table == kind)
+        return [row.text("name") for row in rows if row not in self._used]
+
     def list_unused_corrections(self) -> None:
         for row in self.corrections.values():
             if row not in self._used:

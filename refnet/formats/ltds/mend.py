@@ -40,11 +40,12 @@ def _live(network: Network, kv: float, above: set[Node]) -> set[Node]:
 
 
 def _join_spellings(network: Network, kv: float, live: set[Node], log: Log) -> None:
-    """Only a node that nothing supplies is suspected, so sound parts are never changed."""
+    """Only a dead node, or a tee that leads nowhere, is suspected. Sound parts never change."""
     nodes = [node for node in network.nodes.values() if node.kv == kv and node.branches]
     islands = network.islands(kv)
     for node in nodes:
-        others = [] if node in live else _spellings(node, nodes, islands.connected)
+        suspect = node not in live or ("tee" in node.parsed.words and len(node.branches) == 1)
+        others = _spellings(node, nodes, islands.connected) if suspect else []
         level = f"{kv:g}"
         if not others and not log.correction("node", node.name, level):
             continue
@@ -92,8 +93,8 @@ def join_coded(network: Network, log: Log) -> None:
     for site in network.sites.values():
         boards: dict[tuple[str, float], list[Node]] = {}
         for node in site.nodes:
-            if len(node.feeds) == 1 and node.substation and not node.feeds[0].a.is_joint:
-                boards.setdefault((node.substation, node.kv), []).append(node)
+            if len(node.feeds) == 1 and (row := node.feeds[0].row) and row.text("b_site"):
+                boards.setdefault((row.text("b_site"), node.kv), []).append(node)
         for nodes in boards.values():
             hub = busiest(nodes)
             for node in nodes:

@@ -34,8 +34,10 @@ class Node:
     kv: float
     area: str = ""
     site: Site | None = None
-    substation: str = ""
-    """As its own rows spell it."""
+    substations: set[str] = field(default_factory=set)
+    """As its own rows spell them, made `plain`."""
+    spellings: set[str] = field(default_factory=set)
+    """Of its own name."""
     is_joint: bool = False
     groups: set[str] = field(default_factory=set)
     branches: list["Branch"] = field(default_factory=list)
@@ -149,6 +151,8 @@ class Network:
     sites: dict[tuple[str, str], Site] = field(default_factory=dict)
     branches: list[Branch] = field(default_factory=list)
     supplies: list[Supply] = field(default_factory=list)
+    _index: dict[str, list[Node]] = field(default_factory=dict)
+    _indexed: int = 0
 
     def site(self, key: str, name: str, area: str = "") -> Site:
         return self.sites.setdefault((area, key), Site(name, area))
@@ -176,10 +180,29 @@ class Network:
                 added.append(self.add(Branch("switch", hub, node)))
         return added
 
+    def split(self, node: Node, feeds: list[Branch]) -> Node:
+        """Move these transformers to a new section of a board, behind an open switch."""
+        id = unique(node.id, {other.id for other in self.nodes.values()})
+        section = Node(id, node.kv, node.area, node.site, node.substations, id=id)
+        section.fault_rating_ka = node.fault_rating_ka
+        for branch in feeds:
+            node.branches.remove(branch)
+            section.branches.append(branch)
+            branch.b = section
+        self.add(Branch("switch", node, section, open_at=section))
+        return self.add_node(("section", id), section)
+
     def find(self, text: str) -> list[Node]:
         """The nodes that a user may mean by a name."""
-        wanted = plain(text)
-        return [node for node in self.nodes.values() if wanted in map(plain, node.forms)]
+        if self._indexed != len(self.nodes):
+            self._index, self._indexed = defaultdict(list), len(self.nodes)
+            for node in self.nodes.values():
+                spelt = {
+                    f"{name}{end}" for name in node.spellings for end in ("", f" {node.kv:g}kV")
+                }
+                for name in set(map(plain, (*node.forms, *spelt, node.id))) - {""}:
+                    self._index[name].append(node)
+        return self._index.get(plain(text), [])
 
     def islands(self, kv: float) -> DisjointSet:
         """What the circuits and switches of one voltage join, were they all closed."""
@@ -206,6 +229,7 @@ class Network:
             left = [node for node in left if not node.id]
         for node in left:
             node.id = unique(node.forms[1], taken)
+        self._indexed = 0
 
 
 def plain(text: str) -> str:

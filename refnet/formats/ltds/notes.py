@@ -6,7 +6,7 @@ from refnet.formats.draft import Draft
 from refnet.formats.ltds.assets import SWITCHING_MINUTES, TARGET_PU
 from refnet.formats.ltds.demand import POWER_FACTOR
 from refnet.formats.ltds.log import Log
-from refnet.formats.ltds.model import Branch, Customer, Network, Node
+from refnet.formats.ltds.model import EHV_KV, Branch, Customer, Network, Node
 from refnet.formats.ltds.source import GUESSES_FILE, MATCHES_FILE, Source
 from refnet.formats.ltds.transformers import GRID_STEP, PRIMARY_STEP, taps_are_steps
 
@@ -14,6 +14,9 @@ from refnet.formats.ltds.transformers import GRID_STEP, PRIMARY_STEP, taps_are_s
 def list_unread(source: Source, log: Log) -> None:
     for name in source.unread:
         log.guess("Files and sheets not read, as their headings are of no known table", name)
+    for table in (table for tables in source.tables.values() for table in tables):
+        for heading in table.unused:
+            log.guess("Columns not used", heading, detail=table.sheet.file)
     for row in source.stray_rows:
         text = next(filter(None, map(row.text, row.cells)), "")
         log.guess("Notes, sums and repeated headers are left out", text[:60], row)
@@ -24,7 +27,7 @@ def list_unlike_partners(network: Network, log: Log) -> None:
     together: dict[object, list[Branch]] = defaultdict(list)
     for branch in network.branches:
         if branch.row and branch.row.text("vector") and branch.open_at is None and branch.b.zone:
-            together[branch.b if branch.b.kv < 30 else branch.b.zone].append(branch)
+            together[branch.b if branch.b.kv < EHV_KV else branch.b.zone].append(branch)
     for branches in together.values():
         groups = sorted({branch.row.text("vector") for branch in branches if branch.row})
         if len({"".join(filter(str.isdigit, group)) for group in groups}) > 1:

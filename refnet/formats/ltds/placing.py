@@ -12,6 +12,7 @@ from refnet.formats.ltds.sites import SiteIndex, is_guess
 from refnet.formats.ltds.source import Row
 
 UNPLACED = "Demand that matches no node is left out"
+_HIGHEST_PRIMARY_KV = 20.0
 _FAST_GROWTH = 1.15
 """A year, for a whole forecast. It doubles demand in five."""
 
@@ -51,10 +52,11 @@ def by_substation(
     """The board of a substation, at the row's voltage or its name's, or else the lowest."""
     kv = stated_kv(network, row) or next(reversed(parse(name).kvs), None)
     kv = kv and units.system_kv(network, kv)
-    spelt = [n for n in network.nodes.values() if plain(n.substation) == plain(name)]
+    wanted = plain(name)
+    spelt = [n for n in network.nodes.values() if wanted in n.substations]
     spelt = [node for node in spelt if kv in (None, node.kv)]
     if spelt := _in_group(spelt, row):
-        return board_of(spelt), "the same site"
+        return board_of(spelt if kv else _or_below(spelt)), "the same site"
 
     def nodes_of(site: Site) -> list[Node]:
         return site.at(kv) if kv else site.nodes
@@ -64,14 +66,27 @@ def by_substation(
     if len(located) == 1 and nodes_of(located[0]):
         sites, rule = located, "the same site code"
     nodes = _in_group([node for site in sites for node in nodes_of(site)], row)
-    if len({node.site for node in nodes}) != 1:
+    if len({node.site for node in nodes}) != 1 or (is_guess(rule) and not _listed(nodes[0], row)):
         return [], ""
-    return board_of(nodes), rule
+    return board_of(nodes if kv else _or_below(nodes)), rule
+
+
+def _or_below(nodes: list[Node]) -> list[Node]:
+    """A name may be that of a substation's upper side, but its customers are on the lower."""
+    if any(node.feeds for node in nodes):
+        return nodes
+    inside = reach(nodes, lambda branch: branch.kind == "transformer" and not branch.steps_down)
+    return [b.b for node in inside for b in node.branches if b.steps_down] or nodes
+
+
+def _listed(node: Node, row: Row) -> bool:
+    """Whether the node is under the row's supply point, as far as the tables say."""
+    groups = {parse(group).place for group in node.groups} - {""}
+    return not (groups and row.text("group")) or parse(row.text("group")).place in groups
 
 
 def _in_group(nodes: list[Node], row: Row) -> list[Node]:
-    group = parse(row.text("group")).place
-    return [n for n in nodes if group in (parse(g).place for g in n.groups)] or nodes
+    return [node for node in nodes if _listed(node, row)] or nodes
 
 
 def board_of(nodes: list[Node]) -> list[Node]:
@@ -108,7 +123,7 @@ def settle(customers: list[Customer], log: Log) -> list[Customer]:
 
 
 def _is_still_there(customer: Customer, served: set, log: Log) -> bool:
-    """A primary whose transformers are still listed has demand, though its only row is struck out."""
+    """A primary that still has transformers has demand, though its only row is struck out."""
     name, row = customer.name, customer.row
     boards = [n for n in customer.nodes if n.kv < EHV_KV and (n.site or n) not in served]
     if any(n.feeds for n in reach(boards, lambda branch: not branch.steps_down)):
@@ -151,7 +166,7 @@ def _feeds_its_level(node: Node) -> bool:
 
 def _is_total(customer: Customer, placed: list[Customer]) -> bool:
     zone = customer.nodes[0].zone
-    if not is_own_busbar(customer):
+    if customer.nodes[0].kv <= _HIGHEST_PRIMARY_KV or not is_own_busbar(customer):
         return False
     below = (other.nodes[0].zone for other in placed)
     return any(z is not None and z is not zone and z.within(zone) for z in below)

@@ -6,18 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from refnet.errors import InputError, NoSolutionError, Problem
+from refnet.errors import InputError, Problem
 from refnet.formats.draft import Draft
 from refnet.formats.ltds import notes, selection
 from refnet.formats.ltds.assets import add_assets
 from refnet.formats.ltds.build import ASSETS, Built, build
 from refnet.formats.ltds.customers import Shares, add_customers, forecast_rows
-from refnet.formats.ltds.log import Log
 from refnet.formats.ltds.model import Customer, Supply, unique
 from refnet.formats.ltds.scenarios import HORIZON
 from refnet.formats.ltds.source import Source
+from refnet.formats.ltds.trial import try_out
 from refnet.formats.ltds.year import add_year
-from refnet.reading.build import make_study
 
 _NAMES_IN_TITLE = 3
 
@@ -49,7 +48,15 @@ def read(source: Source, path: Path, groups: Sequence[str], scenario: str | None
     notes.note_assumptions(draft, source, list(shares))
     _keep_other_scenarios(draft, built, shares)
     notes.note_guesses(draft, source, log)
+    _round_off(draft)
     return draft
+
+
+def _round_off(draft: Draft) -> None:
+    """People will read these tables, and 6.8685 should not be 6.868499999999999."""
+    for rows in draft.rows.values():
+        for row in rows:
+            row.update({k: float(f"{v:.12g}") for k, v in row.items() if isinstance(v, float)})
 
 
 def _concerns(built: Built, load: Customer, asked: list[Supply]) -> bool:
@@ -61,33 +68,15 @@ def _concerns(built: Built, load: Customer, asked: list[Supply]) -> bool:
 def _sound(built: Built, asked: list[Supply], broken: dict[Supply, list[Problem]]) -> list[Supply]:
     """Those that can be read and make a study. If none does, why not is the error."""
     chosen = [supply for supply in asked if supply not in broken]
-    if len(chosen) > 1 and _faults(built, chosen):
-        faults = {supply: found for supply in chosen if (found := _faults(built, [supply]))}
+    # One island with no load flow would leave the whole study without one.
+    if chosen and try_out(built, chosen, built.log) and len(chosen) > 1:
+        faults = {s: found for s in chosen if (found := try_out(built, [s], built.log))}
         if len(faults) < len(chosen):
             broken |= faults
             chosen = [supply for supply in chosen if supply not in faults]
     if not chosen:
         raise InputError(dict.fromkeys(problem for supply in asked for problem in broken[supply]))
     return chosen
-
-
-def _faults(built: Built, supplies: list[Supply]) -> list[Problem]:
-    """One island with no load flow would leave the whole study without one."""
-    from refnet.network.snapshot import solve_snapshot
-
-    draft = Draft("trial")
-    buses = add_assets(draft, built.network, supplies)
-    add_customers(draft, buses, built.loads, [], Log(built.network))
-    for row in draft.rows["loads"]:
-        row["profile"] = None
-    draft.rows.pop("forecasts", None)
-    try:
-        solve_snapshot(make_study({"format": 1}, **draft.tables()))
-    except InputError as error:
-        return list(error.problems)
-    except NoSolutionError as error:
-        return [Problem(str(error), "Import it alone, with --group, to look into it.")]
-    return []
 
 
 def _list_broken(built: Built, left: list[Supply], broken: dict[Supply, list[Problem]]) -> None:

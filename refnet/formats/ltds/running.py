@@ -5,15 +5,24 @@ down, each node is given to one substation, and what lies between two of them is
 """
 
 import heapq
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import count
 
 from refnet.errors import InputError
 from refnet.formats.ltds.log import Log
-from refnet.formats.ltds.model import Branch, Customer, Network, Node, Zone, on_one_level, reach
+from refnet.formats.ltds.model import (
+    EHV_KV,
+    Branch,
+    Customer,
+    Network,
+    Node,
+    Zone,
+    on_one_level,
+    reach,
+)
 from refnet.formats.ltds.names import parse
+from refnet.formats.ltds.placing import stated_kv
 from refnet.formats.ltds.source import Row
 from refnet.reading.cells import CellError, flag_of
 from refnet.study.findings import quoted, suggestion
@@ -27,8 +36,10 @@ Path = tuple[float, list[Node]]
 def open_listed(network: Network, rows: list[Row]) -> None:
     problems = []
     for row in rows:
+        kv = stated_kv(network, row)
         ends = [network.find(row.text(end, needed=True)) for end in "ab"]
         between = [b for node in ends[0] for b in node.branches if b.other(node) in ends[1]]
+        between = [branch for branch in between if kv in (None, branch.a.kv, branch.b.kv)]
         for end, nodes in zip("ab", ends, strict=True):
             if not nodes:
                 known = (node.name for node in network.nodes.values())
@@ -63,13 +74,36 @@ def find_zones(network: Network, customers: list[Customer], log: Log) -> None:
     for supply in network.supplies:
         supply.node.zone = Zone(supply, supply.node.site)
     for kv in network.voltages:
+        _split_boards(network, [c for c in customers if c.nodes and c.nodes[0].kv == kv], log)
         nodes = [node for node in network.nodes.values() if node.kv == kv]
         _start_zones(nodes, log)
         _claim_busbars(nodes)
-        for wanted, home in _claimants(nodes, homes):
-            _claim(wanted, home)
+        claimants = _claimants(nodes, homes)
+        listed = {home for _, home in claimants}
+        zones = {node.zone for node in nodes}
+        named = {zone for zone in zones if any(_is_called(zone, home) for home in listed)}
+        for wanted, home in claimants:
+            _claim(wanted, {zone for zone in named if not _is_called(zone, home)})
         _flood(nodes)
         _separate(network, nodes, log)
+
+
+def _split_boards(network: Network, customers: list[Customer], log: Log) -> None:
+    """A primary that two substations feed runs as two halves."""
+    for customer in customers:
+        board = customer.nodes[0]
+        sides = defaultdict(list)
+        for branch in board.feeds:
+            if is_closed(branch) and branch.a.zone and not branch.stays_closed:
+                sides[branch.a.zone].append(branch)
+        if len(sides) < 2 or len(customer.nodes) > 1 or board.kv >= EHV_KV:
+            continue
+        sections = [network.split(board, feeds) for feeds in list(sides.values())[1:]]
+        for other in customers:
+            if other.nodes == [board]:
+                other.nodes += sections
+        topic = "Boards that two substations feed run split"
+        log.guess(topic, customer.name, customer.row, customer.nodes, customer.mw)
 
 
 def _start_zones(nodes: list[Node], log: Log) -> None:
@@ -116,7 +150,7 @@ def _claimants(nodes: list[Node], homes: dict[Node, str]) -> list[tuple[list[Nod
                 below = reach([branch.b], lambda b: _conducts(b) and b.a.site is b.b.site)
                 group = branch.row.text("group") if branch.row else ""
                 home = next((homes[n] for n in below if n in homes), group)
-                boards[min(below, key=lambda n: (n.name, id(n))), home].append(node)
+                boards[min(below, key=lambda n: n.id), home].append(node)
 
     def distance(wanted: list[Node]) -> float:
         return max(min((p[0] for p in _paths(n).values()), default=0) for n in wanted)
@@ -160,13 +194,13 @@ def _paths(start: Node) -> dict[Zone, Path]:
     return found
 
 
-def _claim(wanted: list[Node], home: str) -> None:
-    """For the zone that reaches most of them, then the one that is listed, then the nearest."""
+def _claim(wanted: list[Node], strangers: set[Zone | None]) -> None:
+    """For the zone that reaches most of them, then one that is no stranger, then the nearest."""
     options = [_paths(node) for node in wanted]
 
     def merit(zone: Zone) -> tuple[int, bool, float]:
         lengths = [paths[zone][0] for paths in options if zone in paths]
-        return -len(lengths), not _is_called(zone, home), sum(lengths)
+        return -len(lengths), zone in strangers, sum(lengths)
 
     zones = list(dict.fromkeys(zone for paths in options for zone in paths))
     if zones:
@@ -177,7 +211,7 @@ def _claim(wanted: list[Node], home: str) -> None:
     # One that it cannot reach still needs a supply, before others take the way to it.
     if len(wanted) > 1:
         for node in wanted:
-            _claim([node], home)
+            _claim([node], strangers)
 
 
 def _flood(nodes: Iterable[Node]) -> None:
@@ -219,4 +253,4 @@ def _separate(network: Network, nodes: list[Node], log: Log) -> None:
 
 
 def _has_switchgear(node: Node) -> tuple[bool, bool]:
-    return not node.is_joint, not re.search("gt", "".join(node.parsed.units))
+    return not node.is_joint, node.zone is not None and node.zone.site is node.site

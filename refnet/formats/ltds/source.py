@@ -44,6 +44,13 @@ class Table:
             return marks.pop()
         return "" if self.sheet.separator == ";" else "?"
 
+    @property
+    def unused(self) -> list[str]:
+        if self.kind in ("matches", "open points", "coordinates"):
+            return []
+        others = (heading for heading in self.sheet.columns if heading not in self.fields.values())
+        return [h for h in others if key(h) != "id" and not re.match(r"forecast|20\d\d", key(h))]
+
     def unit(self, name: str, units: dict[str, str], otherwise: str) -> str:
         return headings.unit_of(self.fields.get(name, ""), units, otherwise)
 

@@ -24,6 +24,8 @@ def add_supplies(network: Network, log: Log) -> None:
     if not network.supplies:
         for group, nodes in members.items():
             _add_for_group(network, group, nodes, log)
+    for name in log.unused("supply"):
+        _add(network, name, [], "", log)
 
 
 def _add(network: Network, name: str, busbar: list[Node], rule: str, log: Log) -> Supply | None:

@@ -39,6 +39,18 @@ def match_terminals(network: Network, plates: list[Plate], log: Log) -> dict[Pla
             if is_guess(entry.detail):
                 topic = "Transformers matched by a name that is not quite the same"
                 log.guess(topic, f"{plate.name} at {nodes[0].name}", plate.row, nodes, detail=rule)
+    return _without_repeats(found, log)
+
+
+def _without_repeats(found: dict[Plate, Node], log: Log) -> dict[Plate, Node]:
+    """One between two supply points may be listed under each. The row with its unit is kept."""
+    first: dict[tuple, Plate] = {}
+    for plate in sorted(found, key=lambda plate: not parse(plate.name).units):
+        figures = (plate.row.text(name) for name in ("r", "x", "rating"))
+        other = first.setdefault((found[plate], plate.lv, *figures), plate)
+        if other.row.text("group") != plate.row.text("group"):
+            topic = "Transformers listed again under another supply point are left out"
+            log.guess(topic, plate.name, plate.row, [found.pop(plate)])
     return found
 
 
