@@ -85,9 +85,9 @@ def _check_tables(source: Source) -> None:
     source.found.raise_problems()
     unread = f" These were not recognised: {', '.join(source.unread)}." * bool(source.unread)
     for kinds in (ASSETS[:1], ASSETS[1:]):
-        if not any(source.tables[kind] for kind in kinds):
+        if not any(table.rows for kind in kinds for table in source.tables[kind]):
             remedy = f"Put it with the others, under its published headings.{unread}"
-            raise InputError(Problem(f"There is no table of {kinds[0]}.", remedy))
+            raise InputError(Problem(f"There is no table of {kinds[0]} with any rows.", remedy))
     # Rows from two copies of a table would pass for parallel circuits, or twice the generation.
     for kind in (*ASSETS, "generation"):
         tables = source.tables[kind]

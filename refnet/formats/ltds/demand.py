@@ -67,8 +67,10 @@ def _one_of_each(tables: list[Table], log: Log) -> list[Table]:
         if 2 * len(names & seen) > len(names):
             topic = "Demand tables not used, as another gives the same substations' true demand"
             log.guess(topic, table.sheet.file)
-            table.rows = [row for row in table.rows if _is_new(row, seen)]
-        if table.rows:
+            for row in (row for row in table.rows if _is_new(row, seen)):
+                topic = "Demand that only an unused table has is left out"
+                log.guess(topic, row.text("name"), row, mw=_customer(row).mw)
+        elif table.rows:
             chosen.append(table)
             seen |= names
     return chosen

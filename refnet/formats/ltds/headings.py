@@ -39,8 +39,8 @@ _SHARED = {
     "point": r"geopoint(2d)?|(spatial)?coordinates",
 }
 _ENDS = {
-    "a": rf"({_BUSBAR})?node[1a]|from(node|bus)",
-    "b": rf"({_BUSBAR})?node[2b]|to(node|bus)",
+    "a": rf"({_BUSBAR})?node[1a]|from(node|bus)?",
+    "b": rf"({_BUSBAR})?node[2b]|to(node|bus)?",
 }
 _KV = r"(operating|connection)?voltage(level)?(kv)?"
 _SUBSTATION = r"(primary)?substation(name)?|primary(name)?"
@@ -133,7 +133,7 @@ FORMS = {
             "minimum": r"minimum(demand|load)scalingfactor(pct|percent)?",
             "season": "season",
         },
-        needs=("name|node", "peak"),
+        needs=("name", "peak"),
         marks=("peak|minimum|firm",),
     ),
     "generation": Form(

@@ -15,6 +15,8 @@ def list_unread(source: Source, log: Log) -> None:
     for name in source.unread:
         log.guess("Files and sheets not read, as their headings are of no known table", name)
     for table in (table for tables in source.tables.values() for table in tables):
+        if not table.rows:
+            log.guess("Tables with no rows", table.sheet.file)
         for heading in table.unused:
             log.guess("Columns not used", heading, detail=table.sheet.file)
     for row in source.stray_rows:

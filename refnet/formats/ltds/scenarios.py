@@ -70,7 +70,7 @@ def read_scenarios(tables: list[Table], log: Log) -> list[Scenario]:
             unit = "kW" if re.search(r"\bkw\b", row.text("quantity"), re.I) else "MW"
             values = {y: units.power(row, years[y], unit, signed=True)[0] for y in sorted(years)}
             series = {year: mw for year, mw in values.items() if mw is not None}
-            found.setdefault(name, Scenario(name)).series[row] = series
+            found.setdefault(key(name), Scenario(name)).series[row] = series
     for scenario in found.values():
         _refuse_repeats(scenario)
     return [found[name] for name in sorted(found) if found[name].years]
@@ -102,6 +102,13 @@ def choose(scenarios: list[Scenario], wanted: str | None, log: Log) -> Scenario 
         chosen, entry.detail = _named(scenarios, wanted), YOURS
     entry.target = [chosen.name]
     log.matches.append(entry)
+    named = {_loosely(row.text("name")) for row in chosen.series}
+    for other in scenarios:
+        for row, series in other.series.items():
+            if series and _loosely(row.text("name")) not in named:
+                named.add(_loosely(row.text("name")))
+                topic = "Demand that only other scenarios have is left out"
+                log.guess(topic, row.text("name"), row, mw=series[min(series)])
     if len(scenarios) > 1:
         log.guess(f"The scenario is chosen by {entry.detail}", chosen.name)
     return chosen

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from refnet.errors import InputError, Problem
 from refnet.formats.ltds.log import Entry, Log
 from refnet.formats.ltds.model import Customer, Network, Node, Supply
-from refnet.formats.ltds.names import parse
+from refnet.formats.ltds.names import parse, without_grid
 from refnet.formats.ltds.source import Row
 from refnet.reading.sheet import key
 from refnet.study.findings import quoted, some, suggestion
@@ -46,8 +46,12 @@ def supplies_of(network: Network, row: Row | None, nodes: Iterable[Node]) -> lis
     groups = {group for node in nodes for group in node.groups}
     groups |= {row.text("group")} if row else set()
     listed = [s for s in network.supplies if groups & s.groups]
-    places = {parse(group).place for group in groups - {""}}
-    return listed or [s for s in network.supplies if places & {parse(g).place for g in s.groups}]
+    places = set(map(_place, groups - {""}))
+    return listed or [s for s in network.supplies if places & set(map(_place, s.groups))]
+
+
+def _place(group: str) -> tuple[str, frozenset[int]]:
+    return without_grid(parse(group)), parse(group).numbers
 
 
 def find_broken(

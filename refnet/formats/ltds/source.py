@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from refnet.errors import InputError, Problem
@@ -21,6 +21,10 @@ from refnet.study.findings import Findings, quoted
 
 MATCHES_FILE = "import-matches.csv"
 GUESSES_FILE = "import-guesses.csv"
+_OWN_FILES = {
+    "openpoints": ("open points", "the columns Node 1 and Node 2"),
+    "importmatches": ("matches", "the columns table, name and matched_to"),
+}
 _BLANK = re.compile(
     r"[-–—]*|n/?a|blank|tbc|unknown|not (given|known|available|applicable)\b.*", re.I
 )
@@ -147,8 +151,8 @@ def read_source(path: Path) -> Source:
 
 
 def _beside(workbook: Path) -> list[Path]:
-    own = {key(Path(MATCHES_FILE).stem), "openpoints"}
-    return [f for f in Folder(workbook.parent).files if key(f.stem) in own and f != workbook]
+    files = Folder(workbook.parent).files
+    return [file for file in files if key(file.stem) in _OWN_FILES and file != workbook]
 
 
 def _sheets(file: Path, source: Source) -> Iterator[tuple[str, Callable[..., Sheet]]]:
@@ -175,6 +179,9 @@ def _take(label: str, read: Callable[..., Sheet], source: Source) -> None:
         source.unread.append(label)
         return
     kind = headings.kind_of(sheet.columns)
+    for name, own in _OWN_FILES.items():
+        if key(PurePath(label.rpartition(", sheet ")[2]).stem) == name and kind != own[0]:
+            raise InputError(Problem("Its headings are not known.", f"Give it {own[1]}.", label))
     if kind is None:
         source.unread.append(label)
         return

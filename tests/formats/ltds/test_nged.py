@@ -114,6 +114,12 @@ def test_the_user_can_keep_a_point_closed(tmp_path):
     assert open_points(imported(tables, tmp_path)[0]) == {"DUNM3_MAIN1 to DUNM3_MAIN2"}
 
 
+def test_open_points_under_unknown_headings_are_not_passed_over(tmp_path):
+    tables = nged() | {"open-points": rows("here,there\nDUNM3_MAIN2,COLE3_MAIN1")}
+    with pytest.raises(InputError, match="Node 1 and Node 2"):
+        imported(tables, tmp_path)
+
+
 def test_an_open_point_that_is_not_there_is_refused(tmp_path):
     tables = nged() | {"open-points": rows("Node 1,Node 2\nDUNM3_MIAN2,COLE3_MAIN1")}
     with pytest.raises(InputError, match=r"open-points.csv, row 2, column Node 1.*'DUNM3_MAIN2'"):

@@ -113,7 +113,7 @@ def test_two_supply_points_are_not_paralleled(tmp_path):
 
 def test_a_board_that_two_supply_points_feed_is_split(tmp_path):
     tables = tied()
-    tables["appendix-3"] += rows("Oakham Grid,Oakham 66kV,WITHAM T2,66,5,10,0,60,12,North")
+    tables["appendix-3"][-1:] = rows("Oakham Grid,Oakham 66kV,WITHAM T2,66,5,10,0,60,12,North")
     loads = imported(tables, tmp_path)[0].loads
     assert list(loads.loc[loads["name"] == "WITHAM", "p_mw"]) == [1.5, 1.5]
 
