@@ -39,8 +39,8 @@ _SHARED = {
     "point": r"geopoint(2d)?|(spatial)?coordinates",
 }
 _ENDS = {
-    "a": rf"({_BUSBAR})?node[1a]|from(node|bus)?",
-    "b": rf"({_BUSBAR})?node[2b]|to(node|bus)?",
+    "a": rf"({_BUSBAR})?node[1a]|fromnode",
+    "b": rf"({_BUSBAR})?node[2b]|tonode",
 }
 _KV = r"(operating|connection)?voltage(level)?(kv)?"
 _SUBSTATION = r"(primary)?substation(name)?|primary(name)?"
@@ -116,10 +116,12 @@ FORMS = {
             "label": "(line|circuit)name",
         },
         needs=("a", "b", "kv", "r", "x", "rating"),
-        marks=("b|length", "r|x|length|rating"),
+        marks=("a|b", "r|x|length|rating"),
     ),
     "open points": Form(
-        _ENDS | {"kv": _KV, "closed": "closed|state"}, needs=("a", "b"), marks=("a", "b")
+        {"a": f"{_ENDS['a']}|from", "b": f"{_ENDS['b']}|to", "kv": _KV, "closed": "closed|state"},
+        needs=("a", "b"),
+        marks=("a", "b"),
     ),
     "demand": Form(
         _SHARED

@@ -110,7 +110,7 @@ def choose(scenarios: list[Scenario], wanted: str | None, log: Log) -> Scenario 
                 topic = "Demand that only other scenarios have is left out"
                 log.guess(topic, row.text("name"), row, mw=series[min(series)])
     if len(scenarios) > 1:
-        log.guess(f"The scenario is chosen by {entry.detail}", chosen.name)
+        log.guess(f"The scenario is chosen by {'you' if wanted else rule}", chosen.name)
     return chosen
 
 

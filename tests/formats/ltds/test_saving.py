@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from refnet import InputError, import_network
 from refnet.cli.commands import app
+from refnet.formats.ltds.source import read_source
 from tests.formats.ltds.made_up import nged, northern, ukpn, written
 
 FORMS = pytest.mark.parametrize("form", [nged, northern, ukpn])
@@ -71,6 +72,11 @@ def test_subfolders_are_not_read(tmp_path):
 def test_a_folder_of_other_tables_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"no table of circuits.*shopping\.csv"):
         import_network(written({"shopping": [["item", "price"], ["tea", 2]]}, tmp_path))
+
+
+def test_other_tools_tables_of_buses_and_branches_are_not_ltds(tmp_path):
+    lines = [["From Bus", "To Bus", "R", "X", "Rating"], [1, 2, 0.1, 0.2, 10]]
+    assert not read_source(written({"Branches": lines}, tmp_path)).is_ltds
 
 
 def test_the_command_takes_several_groups(tmp_path):
