@@ -116,7 +116,7 @@ FORMS = {
             "label": "(line|circuit)name",
         },
         needs=("a", "b", "kv", "r", "x", "rating"),
-        marks=("a|b", "r|x|length|rating"),
+        marks=("a|b", "b|length", "r|x|length|rating"),
     ),
     "open points": Form(
         {"a": f"{_ENDS['a']}|from", "b": f"{_ENDS['b']}|to", "kv": _KV, "closed": "closed|state"},
