@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from refnet.sweeps.gather import Sweep
 
 _ROWS, _TERMS = 12, 25
+_SHORTFALLS = 5
 _SIGN = "Positive means demand pays and generation is credited."
 
 _PLAN_STATUS = {
@@ -84,27 +85,39 @@ def _reference(results: Results, money: str) -> None:
     show_table(levels.assign(**costs), columns, _ROWS, " in reference_levels.csv")
 
 
+def _shortfalls(results: Results) -> None:
+    summary, table = results.summary["plan"], results.shortfalls
+    heading("Security today")
+    short = summary["groups_not_compliant_today"]
+    say(f"Demand groups short of the standard today: {short:,} of {summary['demand_groups']:,}.")
+    for row in table.head(_SHORTFALLS).itertuples():
+        say(f"{row.group or row.element}: {row.cause} To clear it: {row.cleared_by}", "- ")
+    if len(table) > _SHORTFALLS:
+        say(f"{len(table) - _SHORTFALLS:,} more are in shortfalls.csv.")
+    if len(results.substations):
+        say("Each substation's firm capacity and headroom are in substations.csv.")
+
+
 def _plan(results: Results, money: str) -> None:
-    plan, summary, years = (
-        results.plan,
-        results.summary["plan"],
-        results.study.settings.planning.years,
-    )
+    plan, summary, planning = results.plan, results.summary["plan"], results.study.settings.planning
+    _shortfalls(results)
     heading("What to build, and when")
     if plan.empty:
         cure = "No project can help" if summary["plan_unresolved"] else "Nothing needs building"
-        say(f"{cure} in years 0 to {years}.")
+        say(f"{cure} in {planning.span_name(0, planning.years)}.")
     else:
         say(
             f"{counted(len(plan), 'project')}, costing {figure_text(plan['cost'].sum(), money)}, "
             f"with a present value of {figure_text(summary['plan_present_value'], money)}."
         )
+        if today := summary["plan_cost_for_today"]:
+            growth = figure_text(summary["plan_cost_for_growth"], money)
+            say(f"Today's shortfalls take {figure_text(today, money)} of it, and growth {growth}.")
         by = f"It is the {summary['plan_method']} planner's."
-        say(f"{_PLAN_STATUS.get(summary['plan_status'], by)} Year 0 is today.")
+        say(f"{_PLAN_STATUS.get(summary['plan_status'], by)} Today is {planning.year_name(0)}.")
         columns = {"year": "year", "project": "project", "cost": money, "why": "why"}
-        show_table(plan.assign(why=_reasons(plan)), columns, _ROWS, " in plan.csv")
-    short = summary["groups_not_compliant_today"]
-    say(f"Demand groups short of the standard today: {short:,} of {summary['demand_groups']:,}.")
+        years = (plan["year"] + (planning.base_year or 0)).astype(str)
+        show_table(plan.assign(why=_reasons(plan), year=years), columns, _ROWS, " in plan.csv")
     if summary["plan_unresolved"]:
         say(f"Limits that no project can keep: {summary['plan_unresolved']:,}. See unresolved.csv.")
 
@@ -190,7 +203,11 @@ def _reasons(table: pd.DataFrame) -> list[str]:
         text, element = row["driver"].replace("_", " "), row.get("element", "")
         if element not in ("", row["branch"], row.get("bus")):
             text += f" at {element}"
-        parts = text, row["outage"] and f"{row['outage']} out", row["regime"]
+        parts = (
+            text,
+            row["outage"] and f"{row['outage']} out",
+            f"{row['regime']} {row['hour']}".strip(),
+        )
         reasons.append(", ".join(filter(None, parts)))
     return reasons
 

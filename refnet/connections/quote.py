@@ -12,6 +12,8 @@ from refnet.errors import NoSolutionError
 from refnet.pipeline import Pipeline
 from refnet.progress import Progress, silent
 from refnet.reading.build import make_study
+from refnet.reading.load import with_settings
+from refnet.security.conditions import uses_hours
 from refnet.study.model import Study
 from refnet.tariffs.tables import bus_position, generator_prices, time_blocks
 
@@ -59,6 +61,7 @@ def quote(
         "shape": connection.source,
         "mwh": float(mw * (connection.shape * study.time.hours).sum()),
         "currency": study.settings.economics.currency,
+        "base_year": study.settings.planning.base_year,
         "bus": None if bus is None else str(bus),
     }
     warnings = (*study.warnings, *today.network.warnings, *today.tariffs.warnings)
@@ -183,4 +186,7 @@ def _with_connection(study: Study, connection: Connection, row: pd.DataFrame) ->
     rows = pd.concat([getattr(study, table), row], ignore_index=True)
     profiles = study.profiles.copy()
     profiles[row["profile"].iloc[0]] = connection.shape
+    if not uses_hours(study):
+        # The connection's own profile must not change how the rest is checked.
+        study = with_settings(study, {"planning.conditions": "regimes"})
     return replace(study, profiles=profiles, **{table: rows})

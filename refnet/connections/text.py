@@ -4,6 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from refnet.study.settings.planning import Planning
+
 _SHOWN = 10
 
 
@@ -26,7 +28,12 @@ def quote_lines(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> lis
         f"With the tariff worked out again around it, it {_bill(amounts['connected'], money)}.",
         f"Losses {'fall' if mwh < 0 else 'rise'} by {abs(mwh):,.1f} MWh a year, and their cost "
         f"{_moves(cost, money)}.",
-        *_projects(tables["quote_projects"], summary["plan_present_value_change"], money),
+        *_projects(
+            tables["quote_projects"],
+            summary["plan_present_value_change"],
+            money,
+            summary["base_year"],
+        ),
     ]
 
 
@@ -49,12 +56,16 @@ def _bill(amounts: pd.Series, money: str) -> str:
     return _pays(amounts["total"], money) + (f" ({', '.join(parts)})" if parts else "")
 
 
-def _projects(changes: pd.DataFrame, present_value: float, money: str) -> list[str]:
+def _projects(
+    changes: pd.DataFrame, present_value: float, money: str, base_year: int | None
+) -> list[str]:
     if changes.empty:
         return ["No project changes its year."]
     lines = [f"The plan's present value {_moves(present_value, money)}:"]
     for row in changes.head(_SHOWN).itertuples():
-        was, now = f"year {row.year_today:.0f}", f"year {row.year_connected:.0f}"
+        was, now = map(
+            Planning(base_year=base_year).year_name, (row.year_today, row.year_connected)
+        )
         change = {
             "new": f"is newly needed, in {now}",
             "avoided": f"is no longer needed; it was due in {was}",

@@ -5,6 +5,9 @@ from refnet.study.schema import Column, Table
 # fmt: off
 HOUR = Column("hour", "text", "", "The regime's hour that sets it. `from` marks an hour borrowed "
               "from the other season.", blank="the regime is a fixed one")
+_CALENDAR = Column("calendar_year", "number", "", "`year`, counted from `planning.base_year`.",
+                   blank="there is no base year")
+_UNRATED = "no rated circuit limits it"
 _DRIVER = (
     Column("driver", "text", "", "The kind of limit: `thermal`, `voltage`, `loss_of_supply`, "
            "`export`, `fault_level`, or `committed` for none."),
@@ -20,7 +23,7 @@ _DRIVER = (
 def _standing(prefix: str, network: str) -> tuple[Column, ...]:
     return (
         Column(prefix + "headroom_mw", "number", "MW", "How far group demand can rise, "
-               f"{network}.", blank="no rated circuit limits it"),
+               f"{network}.", blank=_UNRATED),
         Column(prefix + "compliant", "flag", "", f"Whether it meets every check, {network}."),
     )
 
@@ -37,23 +40,59 @@ OUTPUTS = (
         Column("cost", "number", "currency", "Capital cost."),
         Column("present_value", "number", "currency", "The cost, discounted from `year`."),
         *_DRIVER,
+        Column("cause", "text", "", "`today` if the network already falls short there, `growth`, "
+               "or `committed`."),
+        _CALENDAR,
     )),
     Table("compliance", "Each demand group in each year.", (
-        Column("group", "text", "", "Named after its first bus, unless it is your own."),
+        Column("group", "text", "", "Yours, or named for its substations or its first bus."),
         Column("year", "number", "year", "Years from today."),
         Column("group_demand_mw", "number", "MW", "Peak demand, before generation."),
-        Column("class", "text", "", "Its class under the standard."),
+        Column("class", "text", "", "Its class under the standard, or `single customer`."),
         *_standing("", "as the network stands"),
         *_standing("planned_", "as planned"),
         Column("first_non_compliant_year", "number", "year", "As the network stands.",
                blank="none in the plan's years"),
         Column("planned_first_non_compliant_year", "number", "year", "As planned.",
                blank="none in the plan's years"),
+        _CALENDAR,
     )),
     Table("unresolved", "Limits that no option can keep. The rest is planned without them.", (
         Column("group", "text", "", "The demand group."),
         Column("year", "number", "year", "The first in which it fails."),
         *_DRIVER,
+        _CALENDAR,
+    )),
+    Table("shortfalls", "The limits that the network breaks today, before any growth or project.", (
+        Column("group", "text", "", "The demand group."),
+        *_DRIVER,
+        Column("reached", "number", "MVA, pu, MW or kA", "The value, against the limit.",
+               blank="the load flow has no solution"),
+        Column("cause", "text", "", "What happens."),
+        Column("cleared_by", "text", "", "Data that, if it is true of the real network, would "
+               "clear it."),
+    )),
+    Table("substations", "Each substation's firm capacity and thermal headroom, today.", (
+        Column("substation", "text", "", "Its site and lower voltage, or else its bus."),
+        Column("bus", "text", "", "A bus on its lower side."),
+        Column("kv", "number", "kV", "Its lower voltage."),
+        Column("transformers", "number", "", "How many feed it."),
+        Column("demand_mw", "number", "MW", "Peak through them, before generation and losses."),
+        Column("demand_mva", "number", "MVA", "The same, with its reactive power."),
+        Column("published_firm_mva", "number", "MVA", "From the study; the least, if its busbars "
+               "differ.", blank="none given"),
+        Column("firm_capacity_mva", "number", "MVA", "What it alone could draw in winter after "
+               "the loss of any one of its transformers or incoming circuits.", blank=_UNRATED),
+        Column("limited_by", "text", "", "The branch that sets that; or `transfer`; or `no second "
+               "supply`."),
+        Column("outage", "text", "", "The circuit that is then out.", blank="the intact network"),
+        Column("demand_headroom_mw", "number", "MW", "How much more steady demand it can take, "
+               "beside all the rest, after any first outage.", blank=_UNRATED),
+        Column("generation_headroom_mw", "number", "MW", "How much more generation it can export "
+               "after any first outage that leaves it connected, with none turned off.",
+               blank=_UNRATED),
+        Column("non_firm_generation_headroom_mw", "number", "MW", "The same, with nothing out.",
+               blank=_UNRATED),
     )),
 )
 # fmt: on

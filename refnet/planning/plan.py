@@ -43,6 +43,6 @@ class Project:
 class Plan:
     projects: tuple[Project, ...]
     tables: dict[str, pd.DataFrame]
-    """`plan`, `compliance` and `unresolved`, by file name."""
+    """By file name."""
     summary: dict[str, Any]
     warnings: tuple[str, ...]

@@ -16,7 +16,9 @@ from refnet.study.model import Study, TimeAxis
 
 def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Study:
     """One snapshot: the year's network at its winter peak, with taps free."""
-    last = study.settings.planning.years
+    last, base_year = study.settings.planning.years, study.settings.planning.base_year
+    if base_year is not None and 0 <= year - base_year <= last:
+        year -= base_year
     if not 0 <= year <= last:
         raise InputError(
             f"Year {year} is outside the plan. Choose 0 to {last}, or raise planning.years."

@@ -17,13 +17,15 @@ from refnet.planning.planned_network import planned_study
 from refnet.planning.predictive import predict
 from refnet.planning.schedule import present_value
 from refnet.planning.sequential import Sequential
-from refnet.planning.tables import compliance_table, plan_table
+from refnet.planning.tables import compliance_table, plan_table, with_calendar_year
 from refnet.progress import Progress, silent
 from refnet.security.areas import split
 from refnet.security.circuits import ProtectedNetwork, protect
 from refnet.security.compliance import violation_table
 from refnet.security.conditions import Selection, missing_season_warnings, uses_hours
+from refnet.security.shortfalls import shortfall_table
 from refnet.security.stressed_hours import select_hours
+from refnet.security.substations import substation_table
 from refnet.study.model import Study
 
 __all__ = ["make_plan", "planned_study"]
@@ -34,6 +36,7 @@ class _AreaPlan:
     projects: list[Project]
     compliance: pd.DataFrame
     unresolved: pd.DataFrame
+    today: dict[str, pd.DataFrame]
     outcome: Outcome
     sequential_value: float | None
     warnings: list[str]
@@ -57,11 +60,14 @@ def make_plan(study: Study, network: Network, progress: Progress = silent) -> Pl
         (project for part in parts for project in part.projects),
         key=lambda project: (project.year, round(project.timing_years, 6)),
     )
+    today = {name: _stacked([part.today[name] for part in parts]) for name in parts[0].today}
     tables = {
-        "plan": plan_table(projects, study.settings.economics.discount_rate),
-        "compliance": pd.concat([part.compliance for part in parts], ignore_index=True),
-        "unresolved": pd.concat([part.unresolved for part in parts], ignore_index=True),
+        "plan": plan_table(projects, study.settings.economics.discount_rate, today["shortfalls"]),
+        "compliance": _stacked([part.compliance for part in parts]),
+        "unresolved": _stacked([part.unresolved for part in parts]),
     }
+    base_year = study.settings.planning.base_year
+    tables = {name: with_calendar_year(table, base_year) for name, table in tables.items()} | today
     summary = _summary(study, parts, tables)
     warnings = [warning for part in parts for warning in part.warnings]
     warnings += unresolved_warnings(tables["unresolved"])
@@ -121,6 +127,7 @@ def _plan_area(
         checker = OptionChecker(
             study, network, [o for row in rows for o in parallel_circuits([row], 1, taken)], hours
         )
+        today = _today(checker)
         projects = predict(checker, progress)
         position = {name: at for at, name in enumerate(network.branches["id"])}
         outcome = Outcome({position[p.branch]: p.year for p in projects}, "predictive")
@@ -129,6 +136,7 @@ def _plan_area(
         sequential = Sequential(
             OptionChecker(study, network, offer(study, network), hours), progress
         )
+        today = _today(sequential.checker)
         outcome = Outcome(sequential.plan(), "sequential")
         value, short = present_value(sequential.checker, outcome.schedule), sequential.unresolved
         if settings.method == "optimal":
@@ -139,7 +147,18 @@ def _plan_area(
         projects = projects_of(sequential, outcome.schedule)
         unresolved = violation_table(checker, sequential.unresolved)
     compliance = compliance_table(checker, outcome.schedule, progress)
-    return _AreaPlan(projects, compliance, unresolved, outcome, value, _notes(checker, compliance))
+    return _AreaPlan(
+        projects, compliance, unresolved, today, outcome, value, _notes(checker, compliance)
+    )
+
+
+def _today(checker: OptionChecker) -> dict[str, pd.DataFrame]:
+    """To be taken before the planner waives what it cannot cure."""
+    return {"shortfalls": shortfall_table(checker), "substations": substation_table(checker)}
+
+
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
 
 def _notes(checker: OptionChecker, compliance: pd.DataFrame) -> list[str]:
@@ -190,7 +209,7 @@ def _summary(study: Study, parts: list[_AreaPlan], tables: dict[str, pd.DataFram
     def total(values: list[float | None]) -> float | None:
         return None if None in values else float(sum(value or 0 for value in values))
 
-    today = tables["compliance"].query("year == 0")
+    plan, today = tables["plan"], tables["compliance"].query("year == 0")
     return {
         "plan_method": study.settings.planning.method,
         "plan_status": overall_status([part.outcome.status for part in parts]),
@@ -201,4 +220,10 @@ def _summary(study: Study, parts: list[_AreaPlan], tables: dict[str, pd.DataFram
         "plan_unresolved": len(tables["unresolved"]),
         "demand_groups": len(today),
         "groups_not_compliant_today": int((~today["compliant"]).sum()),
+        "shortfalls_today": len(tables["shortfalls"]),
+        **{
+            f"plan_{column}_for_{cause}": float(plan.loc[plan["cause"] == cause, column].sum())
+            for cause in ("today", "growth")
+            for column in ("cost", "present_value")
+        },
     }

@@ -14,7 +14,7 @@ from refnet.reading.sheet import Sheet, from_memory
 from refnet.reading.timeline import read_timeline
 from refnet.study import checks
 from refnet.study.assumptions import describe_blanks, describe_settings
-from refnet.study.defaults import derive_defaults
+from refnet.study.defaults import count_from_base_year, derive_defaults
 from refnet.study.findings import Findings, Rows, quoted, suggestion
 from refnet.study.model import Study
 from refnet.study.plausibility import doubt_settings, doubt_tables
@@ -70,6 +70,7 @@ def assemble(
     tables = _typed_tables(sheets, unread, found)
     names = profile_names(sheets["profiles"]) if "profiles" in sheets else []
     checks.resolve_references(tables, names, unread, found)
+    count_from_base_year(tables, settings.planning.base_year, found)
     checks.check_tables(tables, found)
     if not unread.intersection(_NETWORK) and checks.is_connectable(tables):
         checks.check_supply(tables, found)

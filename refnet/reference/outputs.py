@@ -92,7 +92,7 @@ OUTPUTS = (
         Column("time", "text", "", "When the reference network reaches it."),
     )),
     Table("reference_unresolved", "What the security standard asks today that no design gives.", (
-        tuple(column for column in _UNRESOLVED.columns if column.name != "year")
+        tuple(column for column in _UNRESOLVED.columns if not column.name.endswith("year"))
     )),
 )
 # fmt: on

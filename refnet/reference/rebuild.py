@@ -47,6 +47,7 @@ def rebuilt_study(
         },
     }
     copies = _copies(study, branches["id"], rows)
+    unswitched = study.buses.loc[~study.buses["has_breakers"].fillna(True), "id"]
     tables = {}
     for name, columns in own.items():
         table = getattr(study, name).copy()
@@ -54,7 +55,7 @@ def rebuilt_study(
         sized = (at >= 0) & (designs.kept == "")
         for column, values in (shared | columns).items():
             table.loc[at[sized], column] = values[sized]
-        tables[name] = _with_copies(table, copies)
+        tables[name] = _with_copies(table, copies, unswitched)
     switches = _with_open_ends(study.switches, copies)
     origin = pd.Series(
         [*branches["id"], *copies["original"]], index=[*branches["id"], *copies["id"]], dtype=object
@@ -82,13 +83,18 @@ def _copies(study: Study, ids: pd.Series, rows: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(copies, columns=["original", "suffix", "id"], dtype=object)
 
 
-def _with_copies(table: pd.DataFrame, copies: pd.DataFrame) -> pd.DataFrame:
+def _with_copies(table: pd.DataFrame, copies: pd.DataFrame, unswitched: pd.Series) -> pd.DataFrame:
     at = pd.Index(table["id"]).get_indexer(copies["original"])
     if not (at >= 0).any():
         return table
     added, suffix = table.iloc[at[at >= 0]].copy(), copies["suffix"].to_numpy()[at >= 0]
     for column in ("id", "circuit"):
         added[column] = [name and name + s for name, s in zip(added[column], suffix, strict=True)]
+    # A new circuit has its own breakers, even at a bus that has none.
+    bare = added[["from_bus", "to_bus"]].isin(set(unswitched)).any(axis=1) & (
+        added["circuit"] == ""
+    )
+    added["circuit"] = added["circuit"].mask(bare, added["id"])
     return pd.concat([table, added], ignore_index=True)
 
 

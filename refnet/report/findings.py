@@ -24,6 +24,7 @@ def findings(results: Record) -> list[str]:
 def answers(results: Record) -> list[Answer]:
     money = results.study.settings.economics.currency
     questions = (
+        ("plan", "Secure today", "security", _secure),
         ("plan", "What to build", "plan", _what),
         ("plan", "When", "plan", _when),
         ("plan", "Why", "plan", _why),
@@ -40,13 +41,34 @@ def answers(results: Record) -> list[Answer]:
     return [answer for answer in found if answer.text]
 
 
+def _secure(results: Record, money: str) -> list[str]:
+    compliance, summary = results.compliance, results.summary["plan"]
+    if not (groups := compliance["group"].nunique()):
+        return []
+    failing = compliance[~compliance["compliant"]]
+    today, ever = (failing["year"] == 0).sum(), failing["group"].nunique()
+    text = f"Of {counted(groups, 'demand group')}, {f'{today:,}' if today else 'none'} "
+    text += f"{'fall' if today > 1 else 'falls'} short of the standard today"
+    if ever > today:
+        last = results.study.settings.planning.year_name(compliance["year"].max())
+        text += f"; with nothing built, {ever:,} would by {last}"
+    said = [text + "."]
+    if cost := summary.get("plan_cost_for_today"):
+        said.append(
+            f"Today's shortfalls take {amount(cost, money)} of the plan, and growth "
+            f"{amount(summary['plan_cost_for_growth'], money)}. Look first for data that the "
+            "study lacks."
+        )
+    return said
+
+
 def _what(results: Record, money: str) -> list[str]:
     plan, unresolved = results.plan, len(results.unresolved)
-    years = results.study.settings.planning.years
+    planning = results.study.settings.planning
     left = [f"No option cures {counted(unresolved, 'limit')}: see the plan."] * (unresolved > 0)
     if plan.empty:
         verdict = "No project is planned" if unresolved else "Nothing needs building"
-        return [f"{verdict} in years 0 to {years}.", *left]
+        return [f"{verdict} in {planning.span_name(0, planning.years)}.", *left]
     kinds = plan["action"].value_counts().sort_index().sort_values(ascending=False, kind="stable")
     named = [counted(count, ACTIONS[str(action)]) for action, count in kinds.items()]
     if len(named) > 4:
@@ -56,26 +78,19 @@ def _what(results: Record, money: str) -> list[str]:
 
 
 def _when(results: Record, money: str) -> list[str]:
-    plan, compliance, said = results.plan, results.compliance, []
+    plan, said = results.plan, []
+    named = results.study.settings.planning.year_name
     if len(plan):
         spend = plan.groupby("year")["cost"].sum()
         first, last = spend.index[0], spend.index[-1]
-        start = "now" if first == 0 else f"in year {first}"
+        start = "now" if first == 0 else f"in {named(first)}"
         if first == last:
             said.append(f"All of it is needed {start}.")
         else:
             said.append(
-                f"The first is needed {start} and the last in year {last}. Spend peaks in year "
-                f"{spend.idxmax()}, at {amount(spend.max(), money)}."
+                f"The first is needed {start} and the last in {named(last)}. Spend peaks in "
+                f"{named(spend.idxmax())}, at {amount(spend.max(), money)}."
             )
-    if groups := compliance["group"].nunique():
-        failing = compliance[~compliance["compliant"]]
-        today, ever = (failing["year"] == 0).sum(), failing["group"].nunique()
-        text = f"Of {counted(groups, 'demand group')}, {f'{today:,}' if today else 'none'} "
-        text += f"{'fall' if today > 1 else 'falls'} short of the standard today"
-        if ever > today:
-            text += f"; with nothing built, {ever:,} would by year {compliance['year'].max()}"
-        said.append(text + ".")
     return said
 
 

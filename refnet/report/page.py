@@ -102,8 +102,9 @@ def _headlines(results: Record) -> list[tuple[str, str, str]]:
     money, summary, found = results.study.settings.economics.currency, results.summary, []
     if "plan" in results.stages:
         found.append(("Present value of the plan", amount(summary["plan_present_value"]), money))
-        first = f"Year {results.plan['year'].min()}" if len(results.plan) else "None"
-        found.append(("First project", first.replace("Year 0", "Now"), ""))
+        years, named = results.plan["year"], results.study.settings.planning.year_name
+        first = "None" if years.empty else named(years.min()).capitalize() if years.min() else "Now"
+        found.append(("First project", first, ""))
     if "tariffs" in results.stages:
         found.append(("All bills", amount(results.bills["total"].sum()), f"{money}/year"))
     if "flows" in results.stages:

@@ -22,9 +22,18 @@ _ECONOMICS = {
 }
 # For the sections: the result table, and the columns shown with their headings.
 _EXTRACTS = {
+    "shortfalls": ("shortfalls", {
+        "group": "Group", "cause": "What fails", "regime": "Regime",
+        "cleared_by": "What would clear it",
+    }),
+    "substations": ("substations", {
+        "substation": "Substation", "demand_mva": "Peak", "firm_capacity_mva": "Firm capacity",
+        "published_firm_mva": "Published", "demand_headroom_mw": "Demand headroom",
+        "generation_headroom_mw": "Generation headroom",
+    }),
     "projects": ("plan", {
         "year": "Needed in", "project": "Project", "cost": "Cost", "present_value": "Present value",
-        "why": "Without it",
+        "cause": "For", "why": "Without it",
     }),
     "unresolved": ("unresolved", {"year": "From", "group": "Group", "why": "What fails"}),
     "levels": ("reference_levels", {
@@ -69,7 +78,15 @@ def extracts(results: Record) -> dict[str, dict[str, Any]]:
                 table = table.assign(why=[reason(row) for row in table.to_dict("records")])
             if "method" in headings:
                 table = table.assign(method=table["method"].map(METHODS))
-            found[key] = _packed(results, name, table, headings)
+            if "calendar_year" in table and table["calendar_year"].notna().all():
+                table = table.assign(year=table["calendar_year"])
+            # Results of an earlier release lack some columns.
+            shown = {
+                c: title
+                for c, title in headings.items()
+                if c in table and (c != "published_firm_mva" or table[c].notna().any())
+            }
+            found[key] = _packed(results, name, table, shown)
     return found
 
 
@@ -95,6 +112,13 @@ def _packed(
 
 
 def _cells(column: pd.Series, price: bool) -> dict[str, Any]:
+    if (
+        column.dtype.kind in "iu"
+        and column.name in ("year", "calendar_year")
+        and column.min() > 999
+    ):
+        # A thousands separator would make 2,030 of it.
+        column = column.astype(str)
     if column.dtype.kind in "fiu":
         values = column.to_numpy(float, na_value=np.nan)
         decimals = 2 if price else _decimals(values)

@@ -53,7 +53,8 @@ def listing(parts: Sequence[str]) -> str:
 def case(row: Mapping[Any, Any]) -> str:
     """The outage and regime in which a limit is reached, with a leading space."""
     outage = f" with {row['outage']} out" if row["outage"] else ""
-    return outage + (f" at {spaced(row['regime'])}" if row["regime"] else "")
+    hour = f" ({row['hour']})" if row.get("hour") else ""
+    return outage + (f" at {spaced(row['regime'])}" if row["regime"] else "") + hour
 
 
 def reason(project: Mapping[Any, Any]) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from refnet.network.model import Network, components
 from refnet.study.model import Study
 
-_LEAST_NODES = 300
+_LEAST_NODES = 60
 """Smaller areas are planned together, since each has a cost in setting up."""
 
 

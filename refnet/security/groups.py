@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from refnet.network.model import Network, components
 from refnet_solvers.graph import Tree, branch_blocks, graph_of, tree_of
 
-_SAME_LEVEL = 1.1
+SAME_LEVEL = 1.1
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def _voltage_levels(network: Network, tree: Tree) -> Iterator[tuple[np.ndarray, 
     """
     grid, branches = network.grid, network.branches
     step = branches["kv"].to_numpy() / branches["to_kv"].to_numpy()
-    down, up = step > _SAME_LEVEL, step < 1 / _SAME_LEVEL
+    down, up = step > SAME_LEVEL, step < 1 / SAME_LEVEL
     level = components(grid.nodes, grid.from_node[~down & ~up], grid.to_node[~down & ~up])
     high = np.r_[grid.from_node[down], grid.to_node[up]]
     low = np.r_[grid.to_node[down], grid.from_node[up]]

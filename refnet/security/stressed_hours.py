@@ -48,8 +48,6 @@ def select_hours(study: Study, network: Network) -> Selection:
     selection = {}
     for name, (steps, levels) in hourly_levels(study, shapes).items():
         export = HOURLY_REGIMES[name][1] == "export"
-        if export and study.settings.planning.flow == "dc" and not _could_export(network):
-            continue
         # Only the flows that this regime's own customers drive are judged in it.
         drives = np.vstack([flow, -flow])
         direction = np.sign(net[0].real)[:, None] * levels.real
@@ -60,11 +58,6 @@ def select_hours(study: Study, network: Network) -> Selection:
         columns, leading = _stressed(_distinct(np.vstack([sums, drives])), levels)
         selection[name] = Hours(steps[columns], leading)
     return selection
-
-
-def _could_export(network: Network) -> bool:
-    customers = network.customers
-    return bool((~customers.is_load | (customers.power.real < 0)).any())
 
 
 def _after_outages(factors: DcFactors, by_node: np.ndarray) -> Iterator[np.ndarray]:

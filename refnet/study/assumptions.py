@@ -19,9 +19,9 @@ _TOLD = {
     "supplies": ("v_pu", "fault_mva"),
     "lines": ("rating_mva", "b_us", "length_km", "kind", *_BRANCH),
     "transformers": ("ratio", "iron_loss_kw", "v_target_pu", *_TAPS, *_BRANCH),
-    "loads": ("q_mvar", "profile", "tolerable_eens_mwh"),
+    "loads": ("q_mvar", "profile", "tolerable_eens_mwh", "transfer_minutes"),
     "generators": ("q_mvar", "profile", "f_factor", "firm", "fault_mva", *_Q_LIMITS),
-    "switches": ("closed", "switching_minutes"),
+    "switches": ("closed", "switching_minutes", "is_breaker"),
     "candidates": ("rating_summer_mva", "earliest_year"),
 }
 _SETTINGS_TOLD = {
@@ -50,6 +50,10 @@ def describe_blanks(tables: Tables, has_profiles: bool) -> list[str]:
 def _applies(rows: Rows, column: str) -> np.ndarray | bool:
     if column in _TAPS:
         return ~rows.blanks["v_target_pu"]
+    if column == "transfer_minutes":
+        return rows["transfer_mw"] > 0
+    if column == "is_breaker":
+        return rows["closed"] == 1
     return ~rows.blanks["v_pu"] if column in _Q_LIMITS else True
 
 
@@ -73,9 +77,15 @@ def describe_settings(settings: Settings, given: Collection[str]) -> list[str]:
             sentences.append(f"Default settings in [{name}]: {values}.")
     if settings.economics.allowed_revenue is None:
         sentences.append("There is no economics.allowed_revenue, so tariffs have no residual.")
+    by_hours = "profiles" in given and settings.planning.conditions == "hours"
     if "regimes" not in settings.model_fields_set:
         regimes = ", ".join(f"{r.name} (demand × {r.demand:.2g})" for r in settings.regimes)
-        sentences.append(f"Default regimes: {regimes}.")
+        sentences.append(
+            "There are no [[regimes]], so security is checked in the profiles' own stressed hours, "
+            "if any load or generator follows one."
+            if by_hours
+            else f"Default regimes: {regimes}."
+        )
     if bundled := [name for name in CATALOGUES if name not in given]:
         currency = settings.economics.currency
         unconverted = "" if currency == "GBP" else f", not converted to {currency}"

@@ -7,12 +7,13 @@ import pandas as pd
 
 from refnet.study.catalogue import amps, conductors_for, cost_at, entries
 from refnet.study.checks import Tables, bus_kv
-from refnet.study.findings import Rows
+from refnet.study.findings import Findings, Rows
 
 # The public CDCM model (f20/power-models) cites P2/6 for these; solar is absent at winter peak.
 F_FACTORS = {"wind": 0.24, "solar": 0.0, "chp": 0.67, "non_chp": 0.73}
 OTHER_F_FACTOR = 0.36
 _CONVERTER_FED = ("wind", "solar", "storage")
+_FIRST_CALENDAR_YEAR = 1900
 _SOLAR = ("pv", "solar_pv", "photovoltaic")
 
 
@@ -44,6 +45,22 @@ def derive_defaults(tables: Tables, conductors: pd.DataFrame, types: pd.DataFram
     _fill(generators, "f_factor", np.array([F_FACTORS.get(t, OTHER_F_FACTOR) for t in technology]))
     multiple = np.array([1.2 if word in _CONVERTER_FED else 6.0 for word in technology])
     _fill(generators, "fault_mva", multiple * np.abs(generators["p_mw"]))
+
+
+def count_from_base_year(tables: Tables, base_year: int | None, found: Findings) -> None:
+    """Turn calendar years, in place, into years from today."""
+    for name, column, least in (("forecasts", "year", 1), ("candidates", "earliest_year", 0)):
+        rows = tables[name]
+        if not (calendar := rows[column] >= _FIRST_CALENDAR_YEAR).any():
+            continue
+        if base_year is None:
+            message = "It looks like a calendar year. Set planning.base_year, or count from today."
+            found.doubt(rows, calendar, column, message)
+            continue
+        first = base_year + least
+        found.refuse(rows, calendar & (rows[column] < first), column, f"Give {first} or later.")
+        rows[column][calendar] -= base_year
+        found.assumptions.append(f"Calendar years in {name} are counted from {base_year}.")
 
 
 def _fill(rows: Rows, column: str, values: np.ndarray) -> None:

@@ -240,7 +240,8 @@ _TABLES = (
         Column("rating_summer_mva", "number", "MVA", "Summer rating.", blank="the rating", above=0),
         Column("replaces", "text", "", "A branch that it takes the place of.",
                refers_to="branches"),
-        Column("earliest_year", "number", "year", "First year in which it can be in service.",
+        Column("earliest_year", "number", "year", "First year in which it can be in service, "
+               "counted as in `forecasts`.",
                default=0.0, at_least=0),
         Column("committed", "flag", "", "Yes: it is built in its earliest year, needed or not.",
                default=False),
@@ -248,7 +249,8 @@ _TABLES = (
     Table("forecasts", "Year-by-year forecasts. Straight lines join today's `p_mw` and the rows; "
           "the growth rate applies after the last.", (
         Column("id", "text", "", "A load or generator.", required=True, refers_to="customers"),
-        Column("year", "number", "year", "Years from today.", required=True, above=0),
+        Column("year", "number", "year", "Years from today or, with `planning.base_year`, a "
+               "calendar year.", required=True, above=0),
         Column("p_mw", "number", "MW", "Its `p_mw` in that year.", required=True),
     )),
     Table("conductors", "The catalogue of cables and overhead lines. Yours replaces refnet's.", (

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from refnet.errors import InputError
 from refnet.store.record import Record
+from refnet.study.settings.planning import Planning
 
 Spec = dict[str, Any]
 
@@ -118,10 +119,15 @@ def rows_axis(names: ArrayLike, **more: Any) -> Spec:
     return named_axis(names, range=[np.size(names) - 0.4, -0.6], ticklabelstandoff=6, **more)
 
 
-def year_axis(years: int, **more: Any) -> Spec:
+def year_axis(planning: Planning, **more: Any) -> Spec:
+    """Its values are years from today, whatever its labels."""
+    years = planning.years
     step = 1 if years <= 12 else 2 if years <= 24 else 5
     shape = {"range": [-0.6, years + 0.6], "dtick": step, "zeroline": False, "showgrid": False}
-    return axis("Years from today", **(shape | more))
+    if planning.base_year is None:
+        return axis("Years from today", **(shape | more))
+    labels = {str(year): planning.year_name(year) for year in range(years + 1)}
+    return axis("Year", **(shape | {"labelalias": labels} | more))
 
 
 def hover(texts: Any) -> Spec:

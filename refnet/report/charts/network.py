@@ -208,9 +208,10 @@ def _by_utilisation(canvas: _Drawing, results: Record) -> list[Spec]:
 
 def _by_year(canvas: _Drawing, results: Record) -> list[Spec]:
     plan, money = results.plan, base.money_of(results)
-    years = results.study.settings.planning.years
+    planning = results.study.settings.planning
+    years, named = planning.years, planning.year_name
     texts = [
-        f"<b>{safe(row.project)}</b>: year {row.year}, {amount(row.cost, money)}"
+        f"<b>{safe(row.project)}</b>: {named(row.year)}, {amount(row.cost, money)}"
         for row in plan.itertuples()
     ]
     branches, buses = (
@@ -223,7 +224,8 @@ def _by_year(canvas: _Drawing, results: Record) -> list[Spec]:
     data, step = canvas.background(), max(1, -(-years // 4))
     for at, colour in enumerate(_YEAR_COLOURS):
         first, last = max(0, (at - 1) * step + 1), min(at * step, years)
-        name = f"Years {first} to {last}" if first < last else f"Year {first}" if at else "Now"
+        name = planning.span_name(first, last) if first < last else named(first) if at else "now"
+        name = name.capitalize()
         due, places = on_branch.between(first, last), canvas.places[on_bus.between(first, last)]
         data += canvas.lines(due, {"color": colour, "width": 4}, name)
         # A transformer can have no length on the map, so each branch gets a dot as well.

@@ -21,12 +21,12 @@ _SHORT = {"symbol": "x-thin", "size": 6, "line": {"width": 1.4, "color": base.IN
 
 
 def spend(results: Record) -> Chart:
-    bars, years = _spend_bars(results), results.study.settings.planning.years
+    bars, planning = _spend_bars(results), results.study.settings.planning
     layout = {
         "height": 230,
         "barmode": "stack",
         "showlegend": True,
-        "xaxis": base.year_axis(years),
+        "xaxis": base.year_axis(planning),
         "yaxis": axis(f"Capital cost, {base.money_of(results)}"),
     }
     return Chart(lambda: {"data": bars, "layout": layout})
@@ -50,14 +50,14 @@ def _spend_bars(results: Record) -> list[Spec]:
 
 def timeline(results: Record) -> Chart:
     data, money = _spend_bars(results), base.money_of(results)
-    years = results.study.settings.planning.years
+    planning = results.study.settings.planning
     shown = results.plan.nlargest(_PROJECTS, "cost")
     shown = shown.sort_values("year", kind="stable", ignore_index=True)
     for driver, rows in shown.groupby("driver", sort=False):
         colour, symbol = _DRIVERS[str(driver)]
         texts = (
-            f"<b>{safe(row['project'])}</b><br>In service by year {row['year']}; the limit is "
-            f"crossed at {row['timing_years']:.1f}<br>{safe(reason(row), 200)}"
+            f"<b>{safe(row['project'])}</b><br>Due by {planning.year_name(row['year'])}; "
+            f"the limit is crossed in {row['timing_years']:.1f} years<br>{safe(reason(row), 200)}"
             for row in rows.to_dict("records")
         )
         year = numbers(rows["year"])
@@ -77,7 +77,7 @@ def timeline(results: Record) -> Chart:
         "margin": {"r": 100},
         "barmode": "stack",
         "showlegend": True,
-        "xaxis": base.year_axis(years, anchor="y2"),
+        "xaxis": base.year_axis(planning, anchor="y2"),
         "yaxis": axis(f"Spend, {money}", domain=[1 - top / whole, 1]),
         "yaxis2": base.rows_axis(shown["project"], domain=[0, below / whole]),
     }
@@ -103,7 +103,7 @@ def _tightest_first(results: Record) -> pd.Index:
 
 def headroom(results: Record) -> Chart:
     order, table = _tightest_first(results), results.compliance
-    rows_of, years = table.groupby("group").indices, results.study.settings.planning.years
+    rows_of, planning = table.groupby("group").indices, results.study.settings.planning
     column = {name: table[name].to_numpy() for name in table}
 
     def draw(group: str) -> Spec:
@@ -112,7 +112,7 @@ def headroom(results: Record) -> Chart:
         looks = {"color": base.RED, "dash": "dot"}, {"color": base.BLUE}
         for (prefix, name), line in zip(_STATES.items(), looks, strict=True):
             room, short = column[f"{prefix}headroom_mw"][at], ~column[f"{prefix}compliant"][at]
-            shared = {"hovertemplate": f"{name}, year %{{x}}: %{{y:,.4~r}} MW<extra></extra>"}
+            shared = {"hovertemplate": f"{name}, %{{x}}: %{{y:,.4~r}} MW<extra></extra>"}
             data.append(
                 {
                     "x": numbers(year),
@@ -132,7 +132,7 @@ def headroom(results: Record) -> Chart:
                         | {"size": 7, "line": {"width": 1.6, "color": line["color"]}}
                     }
                 )
-        layout = {"height": 300, "xaxis": base.year_axis(years)}
+        layout = {"height": 300, "xaxis": base.year_axis(planning)}
         layout["yaxis"] = axis("Headroom, MW", rangemode="tozero")
         if pd.isna(column["headroom_mw"][at]).all():
             layout["annotations"] = [base.panel_title("No rated circuit limits it", 0.02, 0.5)]
@@ -147,7 +147,7 @@ def headroom(results: Record) -> Chart:
 
 
 def headroom_overview(results: Record) -> Chart:
-    order, years = _tightest_first(results), results.study.settings.planning.years
+    order, planning = _tightest_first(results), results.study.settings.planning
     shown = order[:_GROUPS]
     table = results.compliance[results.compliance["group"].isin(shown)]
     table = table.assign(row=shown.get_indexer(table["group"]))
@@ -171,7 +171,7 @@ def headroom_overview(results: Record) -> Chart:
     ):
         room, short = table[f"{prefix}headroom_mw"], table[~table[f"{prefix}compliant"]]
         texts = (
-            f"<b>{safe(group)}</b>, year {year}<br>Headroom {figure_text(mw, 'MW')}"
+            f"<b>{safe(group)}</b>, {planning.year_name(year)}<br>Headroom {figure_text(mw, 'MW')}"
             for group, year, mw in zip(table["group"], table["year"], room, strict=True)
         )
         on = {"xaxis": f"x{base.suffix(at)}"}
@@ -185,7 +185,7 @@ def headroom_overview(results: Record) -> Chart:
             {"x": numbers(short["year"]), "y": numbers(short["row"]), "mode": "markers", **on}
             | {"marker": _SHORT, "hoverinfo": "skip"},
         ]
-        layout[f"xaxis{base.suffix(at)}"] = base.year_axis(years, domain=domain)
+        layout[f"xaxis{base.suffix(at)}"] = base.year_axis(planning, domain=domain)
         layout["annotations"].append(base.panel_title(name, domain[0]))
     note = f"These are the {_GROUPS} tightest of {len(order):,} groups." * (len(order) > _GROUPS)
     return Chart(lambda: {"data": data, "layout": layout}, note=note)

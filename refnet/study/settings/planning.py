@@ -41,3 +41,12 @@ class Planning(Section):
     """Every pair of circuits that can cut off or overload a group, or only those that enter it."""
     shedding: Literal["best", "pro_rata"] = "best"
     """What is left off after an outage: the demand that helps most, or a share of all."""
+
+    def year_name(self, year: float) -> str:
+        """As it is written in a sentence: `2030`, or `year 6`."""
+        return f"year {year:g}" if self.base_year is None else f"{self.base_year + year:g}"
+
+    def span_name(self, first: int, last: int) -> str:
+        if self.base_year is None:
+            return f"years {first} to {last}"
+        return f"{self.base_year + first} to {self.base_year + last}"
