@@ -1,13 +1,16 @@
 """Seeded small networks that mix everything the security check knows about."""
 
 import copy
+import os
 import random
 
 import numpy as np
 import pandas as pd
 
 from refnet.reading.build import make_study
+from tests.planning.cases import checker_of
 
+FULL = os.environ.get("REFNET_FULL_CHECK") == "1"
 PLANNING = {
     "years": 0,
     "flow": "dc",
@@ -16,6 +19,7 @@ PLANNING = {
     "compensation_banks": 0,
     "method": "sequential",
 }
+SCALED = {"rating_mva", "rating_summer_mva", "r_pct", "x_pct"}
 # Either side of the standard's 0, 15 and 180 minutes, and on them.
 MINUTES = (0, 3, 15, 15, 30, 60, 180, 240)
 
@@ -25,11 +29,17 @@ def study_of(tables, **planning):
     return make_study({"planning": PLANNING | planning}, **given)
 
 
+def passes(study):
+    """refnet's verdict, by a quicker route than a plan."""
+    checker, built = checker_of(study), frozenset()
+    return not any(checker.violations(built, 0, [check]) for check in checker.checks(built, 0))
+
+
 def with_ratings(tables, factor):
     """Every rating multiplied, and no impedance changed."""
     tables = copy.deepcopy(tables)
     for row in tables["lines"] + tables["transformers"]:
-        for column in row.keys() & {"rating_mva", "rating_summer_mva", "r_pct", "x_pct"}:
+        for column in row.keys() & SCALED:
             row[column] *= factor
     return tables
 
@@ -52,6 +62,9 @@ class Maker:
         self.features = set()
         self.kv = {}
         self.primaries = []
+        # With much to move within the hour, what is owed before then is the harder to give.
+        self.leans = self.chance(0.2, "slow transfers")
+        self.times = self.random.choice([MINUTES[:4], MINUTES[:-1]])
 
     def chance(self, probability, feature=None):
         happens = self.random.random() < probability
@@ -111,27 +124,37 @@ class Maker:
         self.add("switches", "s", bus=bus, switching_minutes=minutes, **more)
 
     def in_time(self):
-        return self.random.choice(MINUTES[:-1] if self.chance(0.9) else MINUTES)
+        return self.random.choice(self.times if self.chance(0.97) else MINUTES)
 
     def open_point(self, a, b, duty, minutes=None):
         minutes = self.in_time() if minutes is None else minutes
         kind = {"closed": False, "is_breaker": self.chance(0.5)}
         if self.chance(0.3, "open point between buses"):
             end = self.bus(self.kv[b])
-            self.line(a, end, duty)
+            line = self.line(a, end, duty)
             self.switch(end, minutes, to_bus=b, **kind)
         else:
             self.features.add("open point at a branch end")
-            self.switch(b, minutes, branch=self.line(a, b, duty), **kind)
+            line = self.line(a, b, duty)
+            self.switch(b, minutes, branch=line, **kind)
+        self.part(a, line)
+
+    def part(self, bus, line):
+        """Mostly, a switch to part a line from a bus that has no breakers."""
+        row = next(row for row in self.tables["buses"] if row["id"] == bus)
+        if row.get("has_breakers") is False and self.chance(0.9):
+            self.switch(bus, self.in_time(), branch=line, is_breaker=self.chance(0.4))
 
     def load(self, bus, mw):
         row = {"bus": bus, "p_mw": mw, "q_mvar": mw / 5}
         if self.chance(0.9):
             row["profile"] = self.random.choice(["homes", "homes", "shops", "works"])
-        if self.chance(0.1, "single customer"):
+        if self.chance(0.25 if self.leans else 0.1, "single customer"):
             firm = self.random.choice([None, True, False])
             self.features.add(f"load firm={firm}")
             row |= {"single_customer": True, "firm": firm}
+        elif self.leans:
+            row |= {"transfer_mw": mw * self.between(0.4, 1), "transfer_minutes": 60}
         elif self.chance(0.2, "transfer"):
             row["transfer_mw"] = mw * self.between(0.1, 0.6)
             row["transfer_minutes"] = self.random.choice(MINUTES)
@@ -141,12 +164,12 @@ class Maker:
 
     def customers(self, bus, mw):
         self.load(bus, mw)
-        if self.chance(0.2):
+        if self.chance(0.25):
             technology = self.random.choice(["wind", "solar", "chp", "storage"])
             firm = self.random.choice([None, None, True, False])
             self.features |= {technology, f"generator firm={firm}"}
             size = mw * (
-                self.between(0.1, 0.5) if technology == "storage" else self.between(0.2, 2)
+                self.between(0.1, 0.5) if technology == "storage" else self.between(0.2, 3)
             )
             row = {"technology": technology, "profile": technology, "firm": firm}
             self.add("generators", "g", bus=bus, p_mw=size, **row)
@@ -154,7 +177,7 @@ class Maker:
     def spur(self, bus):
         self.features.add("spur")
         end, mw = self.bus(self.kv[bus]), self.between(0.2, 1.05)
-        self.line(bus, end, 3 * mw)
+        self.part(bus, self.line(bus, end, 4 * mw))
         self.customers(end, mw)
 
     def feeder(self, bus, mw, duty):
@@ -193,13 +216,19 @@ class Maker:
         if self.chance(0.3):
             self.spur(ends[0])
 
+    def duties(self, mw, count):
+        """Of circuits in parallel. A small third one makes a second outage the worst."""
+        if count == 3 and mw > 100 and self.chance(0.6):
+            return [mw, mw, mw * self.between(0.1, 0.35)]
+        return [mw / max(count - 1, 1)] * count
+
     def substation(self, sources, kv, mw, count=2):
         """A busbar fed through transformers, from each of the sources in turn."""
         low = self.bus(kv)
-        duty = mw / max(count - 1, 1)
+        duties = self.duties(mw, count)
         feeders = self.chance(0.4, "transformer-feeder")
         named = feeders and self.chance(0.3, "named circuit")
-        for k in range(count):
+        for k, duty in enumerate(duties):
             high, more = sources[k % len(sources)], {"circuit": f"{low}-{k}"} if named else {}
             if feeders:
                 source, high = high, self.bus(self.kv[high], has_breakers=named or None)
@@ -281,8 +310,8 @@ class Maker:
         return low
 
     def circuits(self, a, b, mw, count):
-        for _ in range(count):
-            self.route(a, b, mw / (count - 1))
+        for duty in self.duties(mw, count):
+            self.route(a, b, duty)
 
     def high_voltage(self, shape):
         top = self.supply(132)
@@ -317,9 +346,9 @@ class Maker:
         sizes = [self.between(15, 60) for _ in stops]
         sizes[self.random.randrange(5)] = self.between(90, self.random.choice([140, 260]))
         for source, stop in [(top, 0), (top, 1), (other, 3), (other, 4)]:
-            self.line(source, stops[stop], sum(sizes) / 2.5)
+            self.line(source, stops[stop], sum(sizes) * self.between(0.2, 0.6))
         for a, b in [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), (0, 2), (1, 3)]:
-            self.line(stops[a], stops[b], sum(sizes) / 4)
+            self.line(stops[a], stops[b], sum(sizes) * self.between(0.1, 0.5))
         for stop, mw in zip(stops, sizes, strict=True):
             if mw > 90 and self.chance(0.5):
                 self.bulk([stop], mw)
@@ -369,3 +398,8 @@ class Maker:
         else:
             self.high_voltage(shape)
         self.profiles()
+        # Otherwise the transformers would nearly always be what binds.
+        if self.chance(0.35):
+            for row in self.tables["transformers"]:
+                for column in row.keys() & SCALED:
+                    row[column] *= 1.6

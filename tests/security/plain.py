@@ -104,7 +104,7 @@ class Plain:
         self.dead = cache(self.grid.dead)
         self.cut_off = cache(self.grid.cut_off)
         self.circuits = self.grid.circuits()
-        cut = [self.cut_off(self.dead(c, t)) for c in self.circuits for t in (-1, INF)]
+        cut = [self.cut_off(self.dead(c, t)) for c in self.circuits for t in (0, INF)]
         self.groups = list(dict.fromkeys(self.grid.groups + cut))
 
     def verdict(self):
@@ -150,21 +150,25 @@ class Plain:
     def peak(self, mask):
         return self.demand(mask).max()
 
-    def members(self, group, cut_off):
-        """The loads that make up the group's demand, in an outage that cuts off those vertices."""
-        loads = self.within(group) & self.is_load & ~self.flexible
-        if self.peak(loads & ~self.single) <= CLASSES["A"]:
-            return loads & ~self.single
-        return loads & ~(self.single & self.within(cut_off))
+    def is_public(self, group):
+        return self.peak(self.within(group) & self.is_load & ~self.single) > CLASSES["A"]
+
+    def members(self, group, chose):
+        """The loads in the group's demand. Single customers at the vertices `chose` are not."""
+        left_out = self.single & self.within(chose if self.is_public(group) else group)
+        return self.within(group) & self.is_load & ~self.flexible & ~left_out
 
     def first_outage(self, circuit):
         grid = self.grid
-        tripped = self.dead(circuit, -1)
+        tripped = self.dead(circuit, 0)
         at_first, lasting = self.cut_off(tripped), self.cut_off(self.dead(circuit, INF))
         home = grid.home(tripped.intersection(grid.branches)) | at_first
         # The standard owes each group its due, so those inside the outage's own group count too.
         inside = [home, *(group for group in self.groups if group < home)]
-        judged = [self.members(group, at_first) for group in inside]
+        # A single customer whose own substation loses a circuit has only what it chose.
+        fed = [grid.home({branch}) for branch in tripped.intersection(grid.branches)]
+        chose = lasting.union(*(group for group in fed if not self.is_public(group)))
+        judged = [self.members(group, chose) for group in inside]
         judged = [(mask, FIRST[class_of(self.peak(mask))]) for mask in judged]
         times = {t for _, rules in judged for t in rules}
         radial = home == at_first or not any(
@@ -174,37 +178,37 @@ class Plain:
         )
         if radial and not times and not (self.firm & self.within(at_first)).any():
             return
-        stranded = self.members(lasting, at_first)
+        stranded = self.members(lasting, chose)
         until_repair = self.demand(stranded)
         until_repair -= owed(FIRST[class_of(self.peak(stranded))], INF, until_repair)
-        may_be_off = (self.is_load & self.within(home)) | self.within(at_first) | self.flexible
+        may_be_off = (self.is_load & self.within(home)) | self.within(lasting) | self.flexible
         for minutes in sorted(times | {INF}, reverse=True):
             allowances = []
             for mask, rules in judged:
                 if any(t <= minutes for t in rules):
                     spare = self.demand(mask) - owed(rules, minutes, self.demand(mask))
                     if (mask & ~stranded).any() and (mask & stranded).any():
-                        allowances += [(mask & ~stranded, spare), (mask, spare + until_repair)]
-                    else:
-                        allowances.append((mask, spare))
+                        allowances.append((mask & ~stranded, spare))
+                        spare = np.maximum(spare, until_repair)
+                    allowances.append((mask, spare))
             # A firm customer is promised no time: only that it is back once switching is done.
-            waiting = self.firm & (minutes < INF)
+            waiting = self.within(at_first) & (~self.firm | (minutes < INF))
             dead, cases = self.dead(circuit, minutes), np.ones(len(self.summer), bool)
             yield Stage(dead, minutes, may_be_off & ~self.firm, waiting, allowances, cases)
 
     def second_outage(self, maintained, faulted, supplied):
         isolated = self.dead(maintained, INF)
-        at_first = self.cut_off(isolated | self.dead(faulted, -1, isolated))
+        at_first = self.cut_off(isolated | self.dead(faulted, 0, isolated))
         lasting = self.cut_off(isolated | self.dead(faulted, INF, isolated))
         judged = []
         for group in {at_first, lasting} | supplied[maintained] | supplied[faulted]:
-            mask = self.members(group, at_first)
+            mask = self.members(group, lasting)
             peak = self.peak(mask)
             if peak > 100:
                 for circuit in (maintained, faulted):
                     # What a circuit inside the group cuts off is for a smaller group to answer.
                     if group not in supplied[circuit] | {at_first, lasting}:
-                        mask = mask & ~self.within(self.cut_off(self.dead(circuit, -1)))
+                        mask = mask & ~self.within(self.cut_off(self.dead(circuit, 0)))
                 judged.append((mask, SECOND[class_of(peak)], peak))
         everyone = np.ones(len(self.buses), bool)
         for minutes in {t for _, rules, _ in judged for t in rules}:
@@ -216,7 +220,7 @@ class Plain:
             yield Stage(dead, minutes, everyone, everyone, allowances, self.summer & self.at_peak)
 
     def limits(self, flows, cases, ratings):
-        """The ratings along and against each branch, but for overloads that the twin case judges."""
+        """The ratings along and against each branch, less those that the twin case judges."""
         drawn = self.drawn[:, cases]
         demand, export = flows @ np.maximum(drawn, 0), flows @ np.minimum(drawn, 0)
         own = np.where(self.at_peak[cases], demand, export)
@@ -284,6 +288,7 @@ def relieve(flows, masks, mw, along, against, drawn, sheddable, movable, spare):
         np.append(0 * low, np.ones(cases)),
         constraints=LinearConstraint(matrix, ub=top.T.ravel()),
         bounds=Bounds(np.append(low, np.zeros(cases)), np.append(high, np.full(cases, INF))),
+        options={"presolve": False},
     )
     assert result.success, result.message
     return result.x[-cases:]

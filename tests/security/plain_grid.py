@@ -95,7 +95,7 @@ class Grid:
         return self.vertices - self.reach(self.supplies, self.closed, dead)
 
     def dead(self, circuit, minutes, isolated=frozenset()):
-        """What a fault holds dead that long after it. A negative time gives all that trips."""
+        """What a fault holds dead that long after it. At 0, that is all that trips."""
         if circuit.named:
             return circuit.branches
         passes = {
@@ -160,7 +160,7 @@ class Grid:
         return min(holding, key=len) if holding else frozenset().union(*map(self.mesh_of, branches))
 
     def supplies_group(self, branch, group):
-        """Whether power can pass through the branch on its way into the group, or round its mesh."""
+        """Whether power can pass through the branch into the group, or round its mesh."""
         mesh = self.mesh_of(branch)
         if mesh == group:
             return True
@@ -180,7 +180,7 @@ class Grid:
         )
 
     def switchings(self, dead, minutes):
-        """The closed links after every subset of open points, with every way of moving a section."""
+        """The closed links for every subset of open points, and every way to move a section."""
         yield self.closed
         usable = [k for k, link in enumerate(self.links) if not {link.a, link.b} & dead]
         points = [k for k in usable if k not in self.closed and self.links[k].minutes <= minutes]
