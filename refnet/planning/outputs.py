@@ -88,10 +88,13 @@ OUTPUTS = (
         Column("outage", "text", "", "The circuit that is then out.", blank="the intact network"),
         Column("demand_headroom_mw", "number", "MW", "How much more steady demand it can take, "
                "beside all the rest, after any first outage.", blank=_UNRATED),
+        Column("demand_limited_by", "text", "", "What sets that. It may lie far above."),
         Column("generation_headroom_mw", "number", "MW", "How much more generation it can export "
                "after any first outage that leaves it connected, with none turned off.",
                blank=_UNRATED),
-        Column("non_firm_generation_headroom_mw", "number", "MW", "The same, with nothing out.",
+        Column("generation_limited_by", "text", "", "The branch that sets that."),
+        Column("non_firm_generation_headroom_mw", "number", "MW", "Generation headroom with "
+               "nothing out.",
                blank=_UNRATED),
     )),
 )

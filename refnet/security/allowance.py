@@ -27,7 +27,7 @@ class Allowance:
     def __init__(self, solved: "LoadFlow") -> None:
         self._scope, self._case, self._demand = solved.scope, solved.case, solved.demand
         self._owed, self._minutes = solved.owed, solved.state.minutes
-        self._live = solved.factors.live
+        self._live, self._state = solved.factors.live, solved.state
 
     @once
     def limits(self) -> Limits:
@@ -112,15 +112,27 @@ class Allowance:
         return np.maximum(self.limits.mw - self.lost_mw, 0)
 
     @once
+    def shedding_limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The sets and their room, with the smaller groups inside, which are owed their own due."""
+        demand, state = self._scope.cases.demand, self._state
+        inner, allowed = demand.inner_limits(self._case, state.year, state.regime, state.minutes)
+        if not inner:
+            return self.limits.inside, self.room_mw
+        inside = self._scope.members(inner)
+        lost = np.einsum("ln,nh->lh", inside * ~self._live, self._load_mw - self.uncounted_mw)
+        room = np.maximum(allowed - lost, 0)
+        return np.vstack([self.limits.inside, inside]), np.vstack([self.room_mw, room])
+
+    @once
     def sheddable_mw(self) -> tuple[np.ndarray, np.ndarray]:
         """What is still supplied and may be left off: freely, and against the limits."""
         demand, live = self._demand, self._live[:, None]
         free, counted = self.uncounted_mw, self._load_mw - self.uncounted_mw
-        if demand.any_firm and self._owes_firm:
+        if demand.any_firm and self._case.outages == 1:
             free = np.maximum(free - demand.firm_load_mw * self._own_choice, 0)
             counted = np.maximum(counted - demand.firm_load_mw * ~self._own_choice, 0)
-        inside = (self.limits.inside.sum(axis=0)[:, None] > 0) & live
-        return free * inside, counted * inside
+        # A neighbour's transfer can make room for a group, but its customers are never left off.
+        return free * live, counted * ((self.limits.inside.sum(axis=0)[:, None] > 0) & live)
 
     @property
     def can_shed(self) -> bool:
@@ -134,6 +146,7 @@ class Allowance:
         free, counted = self.sheddable_mw
         used = np.minimum(off_mw, free[:, hour])
         rest = np.minimum((off_mw - used)[:, None], counted)
-        total = np.einsum("ln,nh->lh", self.limits.inside, rest)
-        fits = np.divide(self.room_mw, total, out=np.ones(total.shape), where=total > self.room_mw)
+        inside, room = self.shedding_limits
+        total = np.einsum("ln,nh->lh", inside, rest)
+        fits = np.divide(room, total, out=np.ones(total.shape), where=total > room)
         return np.minimum(used[:, None], free) + rest * fits.min(axis=0)

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from refnet.network.model import Network, build_network
-from refnet.security.protection import Dead, Section, find_sections
+from refnet.security.protection import Dead, Section, find_sections, opening_minutes
 from refnet.study.model import Study
 from refnet_solvers.graph import tree_of
 
+_MOST_NAMED = 3
 SWITCH = "switch"
 """The `kind` of a branch that is a closed switch."""
 
@@ -26,6 +27,8 @@ class ProtectedNetwork(Network):
 
     stages: dict[str, tuple[Dead, ...]]
     """By circuit. `Dead.cut` includes the branches that its switches have become."""
+    opening_minutes: np.ndarray
+    """By branch: how soon a switch can stop its flow, or NaN if none can."""
 
 
 def circuit_names(study: Study, network: Network, sections: list[Section]) -> list[str]:
@@ -43,11 +46,11 @@ def circuit_names(study: Study, network: Network, sections: list[Section]) -> li
         buses = sorted(visits, key=depth.__getitem__)
         sites = list(dict.fromkeys(site[bus] for bus in buses if site[bus]))
         if len(sites) > 1:
-            return "–".join(sites)
+            return "–".join(sites[:_MOST_NAMED])
         main = max(rows, key=lambda row: (kinds[row] == "transformer", costs[row]))
         places = list(dict.fromkeys(site[bus] or bus for bus in buses if visits[bus] == 1))
         if len(places) > 1 and (sites or len(rows) > 1):
-            return "–".join(places)
+            return "–".join(places[:_MOST_NAMED])
         return ids[main] if not sites or sites[0] in ids[main] else f"{sites[0]} {ids[main]}"
 
     lone = {ids[section.branches[0]] for section in sections if len(section.branches) == 1}
@@ -73,6 +76,10 @@ def protect(study: Study, network: Network) -> ProtectedNetwork:
     ids = network.branches["id"].to_numpy()
     circuit = pd.Series(_by_branch(network, sections, names), ids, object)
     opening = {name for section in sections for dead in section.stages for name in dead.switches}
+    switches = study.switches
+    own = switches["switching_minutes"].where(~switches["is_breaker"].fillna(True), 0.0)
+    minutes = dict(zip(switches["id"].map(_as_branch), own, strict=True))
+    minutes.update(zip(ids, opening_minutes(study, network), strict=True))
     if opening:
         network = _with_switch_branches(study, network, opening)
     branches = network.branches
@@ -93,7 +100,11 @@ def protect(study: Study, network: Network) -> ProtectedNetwork:
         name: tuple(map(renumbered, section.stages))
         for name, section in zip(names, sections, strict=True)
     }
-    return ProtectedNetwork(**vars(network) | {"branches": branches}, stages=stages)
+    return ProtectedNetwork(
+        **vars(network) | {"branches": branches},
+        stages=stages,
+        opening_minutes=branches["id"].map(minutes).to_numpy(float),
+    )
 
 
 def _by_branch(network: Network, sections: list[Section], names: list[str]) -> np.ndarray:

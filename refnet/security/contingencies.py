@@ -155,7 +155,13 @@ class Contingencies:
         """The circuit under maintenance is already isolated when the other one trips."""
         assert self._second is not None
         stages = [self._circuit_stages(circuit) for circuit in pair]
-        cut_off = self._found.find(self._cut_off(self._routes([each[-1] for each in stages])))
+        lasting = [each[-1] for each in stages]
+        cut_off, *alone = (
+            self._found.find(self._cut_off(self._routes(out)))
+            for out in (lasting, lasting[:1], lasting[1:])
+        )
+        # What one of them cuts off by itself is its first outage's to answer for.
+        stranded = cut_off if cut_off in alone else -1
         groups = tuple(sorted({*self._second.judges(pair), cut_off} - {-1}))
         soonest = self.demand.soonest_after_second(groups)
         slow = [at for at in (0, 1) if stages[at][-1].minutes > soonest]
@@ -164,7 +170,7 @@ class Contingencies:
             planned = stages[1 - fault][-1]._replace(minutes=0.0)
             order = [pair[1 - fault], pair[fault]]
             both = _together([[planned], stages[fault]])
-            cases.append(self._case(" + ".join(order), order, both, groups, outages=2))
+            cases.append(self._case(" + ".join(order), order, both, groups, stranded, outages=2))
         return cases
 
     def _stages_of(self, circuit: str) -> list[Stage]:

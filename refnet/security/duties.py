@@ -59,6 +59,7 @@ class GroupDemand:
         self._hourly = lru_cache(maxsize=8192)(self._of_group)
         self._single_only = lru_cache(maxsize=None)(self._serves_no_public)
         self._own_choice = lru_cache(maxsize=None)(self._chosen_by_customers)
+        self._inner = lru_cache(maxsize=None)(self._within)
         self._firm = lru_cache(maxsize=None)(self._has_firm)
         self.peaks_mw = lru_cache(maxsize=256)(self._peaks_mw)
         """Every group's, in a year."""
@@ -151,14 +152,8 @@ class GroupDemand:
         ]
 
         def allowed(minutes: float) -> np.ndarray:
-            mw = now.copy()
-            for at, own in enumerate(stages):
-                # A second outage's requirement is a share of the yearly peak, met in summer.
-                basis = peak[at] if case.outages == 2 else now[at]
-                for stage in own:
-                    if stage.minutes <= minutes:
-                        mw[at] = np.minimum(mw[at], now[at] - stage.required_mw(basis))
-            return np.maximum(mw, 0)
+            # A second outage's requirement is a share of the yearly peak, met in summer.
+            return _allowed(now, peak if case.outages == 2 else now, stages, minutes)
 
         times = self._times(case, regime, stages)
         excused = np.zeros(now.shape[1])
@@ -166,12 +161,38 @@ class GroupDemand:
             excused = allowed(np.inf)[case.groups.index(case.stranded)]
         return Owed(now, peak, classes, [Duty(t, allowed(t), excused) for t in times], nodes)
 
+    def inner_limits(
+        self, case: "Contingency", year: float, regime: int, minutes: float
+    ) -> tuple[tuple[int, ...], np.ndarray]:
+        """Groups within a first outage's own that are owed something by now, and their limits."""
+        owed = self.owed(case, year, regime)
+        if case.outages == 2 or owed.classes.max() <= self.standard.first_class_owed_by(minutes):
+            return (), _NONE
+        peaks, inner = self.peaks_mw(year), self._inner(case.groups)
+        lower = inner[self.standard.classify(peaks[inner]) < owed.classes.max()].tolist()
+        stages = {group: self.stages(peaks[group], 1) for group in lower}
+        groups = tuple(g for g in lower if any(stage.minutes <= minutes for stage in stages[g]))
+        now = np.array([self.hourly_mw(group, year, regime) for group in groups])
+        return groups, _allowed(now, now, [stages[group] for group in groups], minutes)
+
+    def _within(self, groups: tuple[int, ...]) -> np.ndarray:
+        """The other groups whose loads all lie in these."""
+        outside = np.ones(self._customers.nodes, dtype=bool)
+        outside[np.concatenate([self.nodes[group] for group in groups])] = False
+        outside = outside[self._customers.node]
+        others = (group for group in range(len(self.nodes)) if group not in groups)
+        found = [g for g in others if not outside[self._who(g)].any() and not self._single_only(g)]
+        return np.array(found, dtype=int)
+
     def _times(self, case: "Contingency", regime: int, stages: list[list[Stage]]) -> list[float]:
         if not case.circuits:
             return [0.0]
         due = {
             s.minutes for at, own in enumerate(stages) for s in own if at < case.judging(s.minutes)
         }
+        if due and case.outages == 1:
+            # Smaller groups inside may be owed something between these stages.
+            due.update(t for t in self.standard.first_outage_times if min(due) < t < max(due))
         times = sorted(due, reverse=True)
         lasting = any(stages[: case.judging(np.inf)])
         if case.outages == 2:
@@ -182,3 +203,15 @@ class GroupDemand:
         ):
             return [np.inf, *times]
         return times
+
+
+def _allowed(
+    now: np.ndarray, basis: np.ndarray, stages: list[list[Stage]], minutes: float
+) -> np.ndarray:
+    """(group, hour): what is left of the demand `now`, once the stages due are met."""
+    mw = now.copy()
+    for at, own in enumerate(stages):
+        for stage in own:
+            if stage.minutes <= minutes:
+                mw[at] = np.minimum(mw[at], now[at] - stage.required_mw(basis[at]))
+    return np.maximum(mw, 0)

@@ -75,6 +75,7 @@ class Layout:
             zip(self.ties, network.open_points["switching_minutes"], strict=True)
         )
 
+        self.opening_minutes = np.r_[network.opening_minutes, np.zeros(len(self.rows) - existing)]
         self.change_of = np.full(len(self.rows), -1)
         self.change_of[existing : existing + len(added)] = [at for at, _ in added]
         self.route = np.arange(len(self.rows))

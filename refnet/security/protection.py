@@ -59,6 +59,11 @@ def find_sections(study: Study, network: Network) -> list[Section]:
     return sections
 
 
+def opening_minutes(study: Study, network: Network) -> np.ndarray:
+    """By branch: the time of the quickest switch in series with it, or NaN if there is none."""
+    return _Joins(study, network).quickest_in_series()
+
+
 class _Joins:
     def __init__(self, study: Study, network: Network) -> None:
         branches, switches = network.branches, study.switches
@@ -137,6 +142,16 @@ class _Joins:
         return components(
             self._items, np.r_[self._first[held], first], np.r_[self._second[held], second]
         )
+
+    def quickest_in_series(self) -> np.ndarray:
+        first, second, solid = self._first, self._second, np.isinf(self.minutes)
+        through = (np.bincount(np.r_[first, second], minlength=self._items) == 2) & ~self._served
+        chained = solid & through[first] & through[second]
+        chain = components(self._items, first[chained], second[chained])
+        minutes = np.full(self._items, np.inf)
+        for end in (first, second):
+            np.minimum.at(minutes, chain[end], self.minutes)
+        return np.where(np.isinf(minutes), np.nan, minutes)[chain[: self._count]]
 
     def dead(self, items: np.ndarray, minutes: float) -> Dead:
         inside = set(items.tolist())

@@ -69,13 +69,14 @@ def _neighbours(solved: LoadFlow, seen: set[State], switch: bool) -> Iterator[Lo
             yield load_flow(scope, state)
     if not switch:
         return
-    screened = [
-        load_flow(scope, state, linear=True) for state in _switchings(solved) if state not in seen
-    ]
+    # Each is screened at its best, as shedding may help only once it is switched.
+    fresh = (state for state in _switchings(solved) if state not in seen)
+    screened = [load_flow(scope, state._replace(shed=True), linear=True) for state in fresh]
     screened.sort(key=_promise)
     for trial in screened[: _CONFIRMED_IN_AC if scope.uses_ac else 1]:
-        seen.add(trial.state)
-        yield load_flow(scope, trial.state)
+        for state in dispatches(scope, trial.state):
+            seen.add(state)
+            yield load_flow(scope, state)
 
 
 def _promise(solved: LoadFlow) -> tuple[float, float]:
@@ -123,11 +124,11 @@ def _switchings(solved: LoadFlow) -> Iterator[State]:
             continue
         paths = [_path_up(tree, node) for node in ends]
         shared = set(paths[0]) & set(paths[1])
-        sides = ([node for node in path if node not in shared] for path in paths)
-        helped = [side for side in sides if strained.intersection(tree.block[side].tolist())]
-        if helped:
-            yield state._replace(closed=closed)
-        for row in (row for side in helped for row in _opening_places(solved, side)):
+        sides = [[node for node in path if node not in shared] for path in paths]
+        if not any(strained.intersection(tree.block[side].tolist()) for side in sides):
+            continue
+        yield state._replace(closed=closed)
+        for row in (row for side in sides for row in _opening_places(solved, side)):
             if row in state.closed:
                 yield state._replace(closed=tuple(other for other in closed if other != row))
             else:
@@ -157,16 +158,19 @@ def _strained_blocks(solved: LoadFlow) -> set[int]:
 
 
 def _opening_places(solved: LoadFlow, side: list[int]) -> Iterator[int]:
-    """Radial branches on one side of a loop, spread over the flows they carry."""
-    tree = solved.factors.tree
-    in_block = np.bincount(tree.block[tree.order], minlength=len(tree.rank))
+    """Radial routes on one side of a loop that open in time, spread over the flows they carry."""
+    scope, tree = solved.scope, solved.factors.tree
+    live = np.flatnonzero(solved.on & solved.factors.live[scope.grid.from_node])
+    blocks, routes = branch_blocks(scope.grid, tree)[live], scope.route[live]
     places: dict[float, int] = {}
     for node in side:
         own = tree.parent_branch[node]
-        row, flow = int(solved.scope.rows[own]), abs(solved.flow[own])
+        row, route, flow = int(scope.rows[own]), scope.route[own], abs(solved.flow[own])
+        # A route with no switch takes NaN minutes, and so fits no stage.
+        in_time = scope.layout.opening_minutes[route] <= solved.state.minutes
         if row in solved.state.closed:
             yield row
-        elif in_block[tree.block[node]] == 1 and flow > 1e-6:
+        elif in_time and flow > 1e-6 and (routes[blocks == tree.block[node]] == route).all():
             places.setdefault(round(flow, 6), row)
     rows = list(places.values())
     picks = np.linspace(0, len(rows) - 1, min(len(rows), _OPENING_PLACES)).round()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from refnet.security.checker import Checker
-from refnet.security.drivers import Driver, describe
+from refnet.security.drivers import Driver, describe, sensitivity
 from refnet.security.states import LoadFlow, load_flow
 from refnet.security.verdicts import Violation
 
@@ -81,7 +81,7 @@ def _overload(solved: LoadFlow, violation: Violation, driver: Driver) -> Told:
         )
     factor = solved.scope.layout.rows["emergency_factor"].iloc[row] * (1 + violation.excess)
     remedies = [f"an emergency_factor of {_up(factor)}"]
-    hour, slope = solved.state.hour, solved.slopes({"thermal": np.array([row])})[1][0].real
+    hour, slope = solved.state.hour, sensitivity(violation, solved, ac=False).real
     by_load, by_others = (
         slope * part[:, hour].real for part in (solved.demand.load, solved.demand.generation)
     )

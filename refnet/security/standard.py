@@ -58,11 +58,21 @@ class Standard:
         owed = [floor for floor, stages in zip(floors, self._stages, strict=True) if stages]
         self.owed_from_mw = min(owed, default=np.inf)
         """Nor one this small after any."""
+        self._soonest = [
+            min((stage.minutes for stage in stages if stage.outages == 1), default=np.nan)
+            for stages in self._stages
+        ]
+        self.first_outage_times = {s.minutes for own in self._stages for s in own if s.outages == 1}
         self.intact_only = self.names == [INTACT_ONLY]
 
     def classify(self, demand_mw: np.ndarray | float) -> np.ndarray:
         """The position in `names` of each group demand's class."""
         return np.asarray(self.tops.searchsorted(demand_mw - _ROUNDING))
+
+    def first_class_owed_by(self, minutes: float) -> int:
+        """The lowest that is owed anything so soon after a first outage."""
+        ranks = (rank for rank, soonest in enumerate(self._soonest) if soonest <= minutes)
+        return next(ranks, len(self.names))
 
     def stages(self, rank: int, demand_mw: float, outages: int) -> list[Stage]:
         """The stages of class `rank` that apply to a group of this demand."""

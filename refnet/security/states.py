@@ -140,6 +140,7 @@ class LoadFlow:
             self.stage.minutes,
             *(self.scope.layout.tie_minutes[t] for t in self.state.closed),
         ]
+        minutes += [self.scope.layout.opening_minutes[row] for row in self.state.opened]
         if self.demand.any_transfer and (self.state.shed or not self.factors.live.all()):
             minutes.append(self.demand.transfer_minutes(self.state.minutes))
         return max(minutes)
@@ -297,19 +298,15 @@ class LoadFlow:
         """The severity of its overloads and voltages."""
         return severity_of(self._limits)
 
-    def broken(self, most: int) -> dict[str, np.ndarray]:
-        """The scope's own rows or nodes that are furthest past each kind of limit."""
-        return {
-            kind: own[over[np.argsort(-amounts[over], kind="stable")[:most]]]
-            for kind, (own, amounts) in self._limits.items()
-            if len(over := np.flatnonzero(amounts > TOLERANCE))
-        }
+    def slopes(self, most: int) -> tuple[np.ndarray, np.ndarray]:
+        """The weighted excesses of the worst few limits of each kind, and their gradients.
 
-    def slopes(self, watched: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """Some limits' weighted excesses, and ∂/∂P + j ∂/∂Q of each, by node."""
+        Those are ∂/∂P + j ∂/∂Q, per unit withdrawn at each node.
+        """
         excesses, slopes = [], []
         for kind, (own, amounts) in self._limits.items():
-            if not len(at := np.flatnonzero(np.isin(own, watched.get(kind, ())))):
+            at = np.flatnonzero(amounts > TOLERANCE)
+            if not len(at := at[np.argsort(-amounts[at].round(9), kind="stable")[:most]]):
                 continue
             if kind == "thermal":
                 rows = own[at]

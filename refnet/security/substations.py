@@ -8,46 +8,80 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from refnet.network.model import Network
 from refnet.security.checker import Checker
 from refnet.security.contingencies import INTACT
 from refnet.security.groups import SAME_LEVEL, Labels
 from refnet.security.headroom import linear_limits, steps_to_limit
 from refnet.security.states import RUNNING, LoadFlow, State
+from refnet_solvers.graph import graph_of
 
 _NOTHING = frozenset[int]()
 _FELT = 1e-4
 """A circuit that carries less than this share of a substation's power is not one of its own."""
 
 
+Limited = tuple[np.ndarray, np.ndarray]
+"""A value for each of some substations, and the name of what limits it."""
+
+
+class _Least:
+    def __init__(self, count: int) -> None:
+        self.value, self.limit = np.full(count, np.inf), np.full(count, "", dtype=object)
+
+    def lower(self, which: np.ndarray, value: np.ndarray, limit: np.ndarray) -> np.ndarray:
+        """Gives the substations whose least this lowers."""
+        less = value < self.value[which] - 1e-9
+        self.value[which[less]], self.limit[which[less]] = value[less], limit[less]
+        return which[less]
+
+
 def substation_table(checker: Checker) -> pd.DataFrame:
     sites = _Substations(checker)
     count = len(sites.table)
-    firm, limit, outage = np.full(count, np.inf), *np.full((2, count), "", dtype=object)
-    demand, generation, intact = np.full((3, count), np.inf)
+    firm, outage = _Least(count), np.full(count, "", dtype=object)
+    demand, generation, intact = (_Least(count) for _ in range(3))
     for case, fed in sites.outages() if count else ():
-        mva, weakest = sites.firm_capacity(case, fed)
-        lower = mva < firm[fed] * (1 - 1e-9)
-        firm[fed[lower]], limit[fed[lower]] = mva[lower], weakest[lower]
-        outage[fed[lower]] = checker.cases.all[case].name
+        outage[firm.lower(fed, *sites.firm_capacity(case, fed))] = checker.cases.all[case].name
         for solved in sites.states(case):
             direction = solved.regime.direction
             if direction != "export":
-                demand[fed] = np.minimum(demand[fed], sites.demand_headroom(solved, fed))
+                demand.lower(fed, *sites.demand_headroom(solved, fed))
             if direction != "demand":
                 room = sites.headroom(solved, fed, -np.ones(len(fed)))
-                generation[fed] = np.minimum(generation[fed], room)
-                if case == INTACT:
-                    intact = np.minimum(intact, room)
+                for least in (generation, intact) if case == INTACT else (generation,):
+                    least.lower(fed, *room)
     table = sites.table.assign(
-        firm_capacity_mva=firm,
-        limited_by=limit,
+        firm_capacity_mva=firm.value,
+        limited_by=firm.limit,
         outage=outage,
-        demand_headroom_mw=demand,
-        generation_headroom_mw=generation,
-        non_firm_generation_headroom_mw=intact,
+        demand_headroom_mw=demand.value,
+        demand_limited_by=demand.limit,
+        generation_headroom_mw=generation.value,
+        generation_limited_by=generation.limit,
+        non_firm_generation_headroom_mw=intact.value,
     )
     numbers = table.select_dtypes("float")
     return table.assign(**numbers.mask(np.isinf(numbers)))
+
+
+def _busbars(network: Network, terminals: np.ndarray, transformers: np.ndarray) -> np.ndarray:
+    """The node that each transformer feeds, beyond any tail or switch that goes out with it."""
+    graph, found = graph_of(network.grid), terminals.copy()
+    served, kind = set(network.customers.node.tolist()), network.branches["kind"].to_numpy()
+    circuit = network.branches["circuit"].to_numpy()
+    for at, row in enumerate(transformers):
+        own = circuit[row]
+        while found[at] not in served:
+            ways = range(*graph.start[found[at] : found[at] + 2])
+            onward = [way for way in ways if graph.branch[way] != row]
+            if len(onward) != 1:
+                break
+            row = graph.branch[onward[0]]
+            if kind[row] == "transformer" or circuit[row] not in (own, ""):
+                break
+            found[at] = graph.far[onward[0]]
+    return found
 
 
 class _Substations:
@@ -63,6 +97,7 @@ class _Substations:
         stepping = (down | (step < 1 / SAME_LEVEL)) & (self._intact.factors.tree.rank[low] > 0)
         self._rows = rows = np.flatnonzero(stepping)
         low, self._inward = low[rows], np.where(down[rows], 1, -1)
+        low = _busbars(network, low, rows)
         site, kv = Labels(network, checker.study.buses).site[low], network.node_kv[low]
         names = [
             f"{own} {level:g} kV" if own else network.node_bus[node]
@@ -70,8 +105,8 @@ class _Substations:
         ]
         self._of_row, unique = pd.factorize(np.array(names, dtype=object))
         self._count = count = len(unique)
-        self._own = np.zeros((count, self.scope.grid.branches))
-        self._own[self._of_row, rows] = 1
+        self._own = np.zeros((self.scope.grid.branches, count), dtype=bool)
+        self._own[rows, self._of_row] = True
 
         # More power is spread over a substation's busbars as its transformers' ratings are.
         self._spread = np.zeros((grid.nodes, count))
@@ -79,7 +114,8 @@ class _Substations:
         self._spread /= self._spread.sum(axis=0)
         self._carries = np.abs(self._intact.factors.flows(self._spread, shifts=False)) > _FELT
         self._high_kv = np.zeros(count)
-        self._row_kv = np.minimum(*(checker.layout.rows[end].to_numpy() for end in ("kv", "to_kv")))
+        table = checker.layout.rows
+        self._line_kv = np.where(table["kind"] == "transformer", np.inf, table["kv"])
         high = network.branches[["kv", "to_kv"]].max(axis=1).to_numpy()[rows]
         np.maximum.at(self._high_kv, self._of_row, high)
 
@@ -130,41 +166,42 @@ class _Substations:
             )
         return solved
 
-    def firm_capacity(self, case: int, fed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The MVA that each could draw in winter, were it the only demand; and what limits that.
-
-        Only the loss of its own transformers, or of the circuits at their higher voltage, counts.
-        """
-        spread, contingency = self._spread[:, fed], self.checker.cases.all[case]
+    def firm_capacity(self, case: int, fed: np.ndarray) -> Limited:
+        """The MVA that each could draw in winter, were it the only demand."""
+        spread, ids = self._spread[:, fed], self.checker.layout.ids
         state = self._intact.state._replace(case=case, minutes=np.inf)
         solved = self._reconnected(state, np.flatnonzero(spread.any(axis=1)))
         share = np.abs(solved.factors.flows(spread, shifts=False))
-        most = solved.rating_mva[:, None] / np.where(share > _FELT, share, 0).clip(min=1e-300)
-        most[share <= _FELT] = np.inf
-        weakest = self.checker.layout.ids[most.round(9).argmin(axis=0)]
+        felt, rating = share > _FELT, solved.rating_mva[:, None]
+        most = np.where(felt, rating / np.maximum(share, _FELT), np.inf)
+        mva, limit = most.min(axis=0), ids[most.round(9).argmin(axis=0)]
         # A path in parallel through a neighbour adds nothing to what its own transformers give.
-        own = self._own[fed] * (share.T > _FELT)
-        installed = np.where(own, solved.rating_mva, 0).sum(axis=1)
-        mva = np.minimum(most.min(axis=0), np.where(own.any(axis=1), installed, np.inf))
-        weakest = np.where(
-            mva < most.min(axis=0), self.checker.layout.ids[own.argmax(axis=1)], weakest
+        own = self._own[:, fed] & felt
+        installed = np.where(own, rating, 0).sum(axis=0)
+        capped = own.any(axis=0) & (installed < mva)
+        mva, limit = (
+            np.where(capped, installed, mva),
+            np.where(capped, ids[own.argmax(axis=0)], limit),
         )
         if case == INTACT:
-            return mva, weakest
-        live, at = solved.factors.live, spread > 0
-        moved = solved.demand.transfer_capacity_mw(np.inf, live)[:, None] * at
-        dead = (spread * ~live[:, None]).sum(axis=0)
-        backed = (moved * ~live[:, None]).sum(axis=0) / np.maximum(dead, 1e-9)
-        cut_off = (dead > 0) & (backed < mva)
-        mva = np.where(cut_off, backed, mva + (moved * live[:, None]).sum(axis=0))
-        weakest = np.where(cut_off, np.where(backed > 0, "transfer", "no second supply"), weakest)
-        rows = contingency.rows
-        near = self._row_kv[rows, None] <= self._high_kv[fed] * SAME_LEVEL
-        line = (self.checker.layout.rows["kind"].to_numpy()[rows] != "transformer")[:, None]
-        counts = (
-            self._carries[rows][:, fed] & ((near & line) | (self._own[fed][:, rows].T > 0))
-        ).any(axis=0)
-        return np.where(counts, mva, np.inf), weakest
+            return mva, limit
+        mva, limit = self._with_transfers(solved, fed, mva, limit, np.zeros(len(fed)))
+        rows = solved.case.rows
+        near = self._line_kv[rows, None] <= self._high_kv[fed] * SAME_LEVEL
+        incoming = self._carries[rows][:, fed] & (near | self._own[rows][:, fed])
+        return np.where(incoming.any(axis=0), mva, np.inf), limit
+
+    def _with_transfers(
+        self, solved: LoadFlow, fed: np.ndarray, mw: np.ndarray, limit: np.ndarray, used: np.ndarray
+    ) -> Limited:
+        """A transfer adds to a live busbar's capacity. It is all a dead one has, less `used`."""
+        live, spread = solved.factors.live, self._spread[:, fed]
+        moved = solved.demand.transfer_capacity_mw(np.inf, live)[:, None] * (spread > 0)
+        mw, dead = mw + moved[live].sum(axis=0), spread[~live].sum(axis=0)
+        backed = moved[~live].sum(axis=0) / np.maximum(dead, 1e-9)
+        cut_off = (dead > 0) & (backed - used < mw)
+        reason = np.where(backed > 0, "transfer", "no second supply")
+        return np.where(cut_off, backed - used, mw), np.where(cut_off, reason, limit)
 
     def states(self, case: int) -> Iterator[LoadFlow]:
         """In each regime: switched as the security check has it, with nothing left off."""
@@ -176,29 +213,20 @@ class _Substations:
             state = state._replace(shed=False, curtailed=RUNNING)
             yield self._reconnected(state, np.flatnonzero(self._spread.any(axis=1)))
 
-    def demand_headroom(self, solved: LoadFlow, fed: np.ndarray) -> np.ndarray:
+    def demand_headroom(self, solved: LoadFlow, fed: np.ndarray) -> Limited:
         room = self.headroom(solved, fed, self._per_mw[fed])
         if solved.state.case == INTACT:
             return room
-        live, spread = solved.factors.live, self._spread[:, fed]
-        moved = solved.demand.transfer_capacity_mw(np.inf, live)[:, None] * (spread > 0)
-        room += (moved * live[:, None]).sum(axis=0)
-        dead = (spread * ~live[:, None]).sum(axis=0)
-        backed = (moved * ~live[:, None]).sum(axis=0) / np.maximum(dead, 1e-9)
-        return np.where(
-            dead > 0, np.minimum(room, backed - self.table["demand_mw"].to_numpy()[fed]), room
-        )
+        return self._with_transfers(solved, fed, *room, self.table["demand_mw"].to_numpy()[fed])
 
-    def headroom(self, solved: LoadFlow, fed: np.ndarray, per_mw: np.ndarray) -> np.ndarray:
+    def headroom(self, solved: LoadFlow, fed: np.ndarray, per_mw: np.ndarray) -> Limited:
         """The steady MW more that each can withdraw, as `per_mw`, before a branch is full."""
         slope = solved.linear_flows(self._spread[:, fed] * per_mw, shifts=False)
-        rows = np.flatnonzero((np.abs(slope) > _FELT).any(axis=1) & np.isfinite(solved.rating_mva))
+        slope[np.abs(slope) <= _FELT] = 0
+        rows = np.flatnonzero(slope.any(axis=1) & np.isfinite(solved.rating_mva))
         flows, limit = solved.hourly_flows[rows], linear_limits(solved, rows)[:, None]
-        slope = np.where(np.abs(slope[rows]) > _FELT, slope[rows], 0)
-        ends = (
-            flows[np.arange(len(rows)), pick(flows.real, axis=1), None]
-            for pick in (np.argmax, np.argmin)
-        )
-        return np.minimum(*(steps_to_limit(flow, slope, limit) for flow in ends)).min(
-            axis=0, initial=np.inf
-        )
+        steps = np.full(slope.shape, np.inf)
+        for hour in (flows.real.argmax(axis=1), flows.real.argmin(axis=1)):
+            flow = flows[np.arange(len(rows)), hour, None]
+            steps[rows] = np.minimum(steps[rows], steps_to_limit(flow, slope[rows], limit))
+        return steps.min(axis=0), self.checker.layout.ids[steps.round(9).argmin(axis=0)]

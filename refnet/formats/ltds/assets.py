@@ -33,7 +33,11 @@ def _add_bus(draft: Draft, network: Network, node: Node) -> Row:
     x, y = node.position or (None, None)
     row = draft.add("buses", node.id, kv=node.kv, x=x, y=y, fault_rating_ka=node.fault_rating_ka)
     row["substation"] = node.site.name if node.site else None
-    row["has_breakers"] = False if network.lists_switchgear or node.is_joint else None
+    if network.lists_switchgear or node.is_joint:
+        row["has_breakers"] = False
+    elif len(node.branches) == 2 and all(branch.kind == "line" for branch in node.branches):
+        # Two circuits meet at a named site, whose customer the tables may not show.
+        row["has_breakers"] = True
     if node.kv == TRACTION_KV:
         row.update(_TRACTION_LIMITS)
     return row
@@ -87,7 +91,7 @@ def _transformer(branch: Branch) -> Row:
         row.update(v_target_pu=TARGET_PU, ratio_min=low, ratio_max=high)
         row["ratio"] = min(max(branch.ratio, low), high)
     if branch.row is None:
-        row.update(rated=False, cost=0.0)
+        row.update(rated=False, cost=0.0, failures_per_year=0.0)
     elif branch.a.is_joint and branch.row.table.kind == "three-winding transformers":
         # The higher-voltage leg bears the cost of the whole transformer.
         row["cost"] = 0.0

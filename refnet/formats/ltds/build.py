@@ -51,6 +51,8 @@ def build(source: Source, scenario: str | None) -> Built:
     running.open_listed(network, source.rows("open points"))
     running.find_zones(network, customers, log)
 
+    transformers.rate_lone_units(network, log)
+
     loads, totals = placing.without_totals(customers, log)
     placing.list_doubts([load for load in loads if load.nodes], log)
     generators = place_generation(network, source.rows("generation"), loads, log)

@@ -43,6 +43,9 @@ def read(source: Source, path: Path, groups: Sequence[str], scenario: str | None
         draft.settings["planning"]["base_year"] = built.base_year
     buses = add_assets(draft, network, chosen)
     shares = add_customers(draft, buses, built.loads, built.generators, log)
+    for total in built.totals:
+        for node in filter(buses.__contains__, total.nodes):
+            buses[node]["published_firm_mva"] = total.firm_mva or None
     notes.note_sums(draft, published, [t for t in built.totals if t.nodes[0] in buses])
     add_year(draft, list(shares))
     notes.note_assumptions(draft, source, list(shares))

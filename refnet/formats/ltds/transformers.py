@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from refnet.formats.ltds import units
 from refnet.formats.ltds.log import Log
-from refnet.formats.ltds.model import Branch, Network, Node
+from refnet.formats.ltds.model import EHV_KV, Branch, Network, Node, on_one_level, reach
 from refnet.formats.ltds.names import parse
 from refnet.formats.ltds.nodes import is_gone, node_of
 from refnet.formats.ltds.source import Row
@@ -16,6 +16,11 @@ _USUAL_TAPS = (0.85, 1.05)
 _WIDEST_TAPS = (0.6, 1.4)
 # A winding of a star equivalent can come out at exactly 0, which no load flow can take.
 _LEAST_PU = 1e-5
+
+_CONTINUOUS_MVA = (6.25, 9.375, 12.5, 18.75)
+"""Fans add a quarter to 5, 7.5, 10 and 15 MVA. Other sizes, as 12/24 MVA, are emergency ratings."""
+_CYCLIC = 1.2
+"""What a continuously rated unit can carry over a winter day's peak."""
 
 
 @dataclass(eq=False)
@@ -69,10 +74,30 @@ def connect(network: Network, plate: Plate, a: Node, b: Node, log: Log) -> None:
     branch.rating = branch.rating or branch.summer or branch.emergency
     branch.unit = " ".join(parse(plate.name).units).upper() if network.by_site_names else a.name
     _set_taps(network.add(branch), row, [""], log)
-    if branch.rating and branch.emergency and _is_natural_cooling(branch):
+    if _is_natural_cooling(branch):
+        _uprate(branch, "Grid transformers take their forced-cooled rating at all times", log)
+    elif branch.rating in _CONTINUOUS_MVA and not branch.emergency and b.kv < EHV_KV:
+        branch.emergency = _CYCLIC * branch.rating
+        topic = f"Older primary transformers carry {_CYCLIC:g} times their rating after an outage"
+        log.guess(topic, branch, row, [a], detail=f"{branch.rating:g} MVA")
+
+
+def rate_lone_units(network: Network, log: Log) -> None:
+    """A primary's emergency rating is for carrying its board alone, which a lone unit always does.
+
+    The firm capacities that NGED publishes for such sites rest on that rating.
+    """
+    for branch in network.branches:
+        if branch.steps_down and branch.b.kv < EHV_KV and branch.open_at is None:
+            board = reach([branch.b], lambda b: on_one_level(b) and b.open_at is None)
+            if sum(len(node.feeds) for node in board) == 1:
+                _uprate(branch, "Transformers that run alone take their emergency rating", log)
+
+
+def _uprate(branch: Branch, topic: str, log: Log) -> None:
+    if branch.rating and branch.emergency and branch.emergency > branch.rating:
         detail = f"{branch.emergency:g} MVA, not {branch.rating:g}"
-        topic = "Grid transformers take their forced-cooled rating at all times"
-        log.guess(topic, branch, row, [a], detail=detail)
+        log.guess(topic, branch, branch.row, [branch.a], detail=detail)
         if branch.summer:
             branch.summer *= branch.emergency / branch.rating
         branch.rating = branch.emergency

@@ -17,6 +17,9 @@ from refnet.formats.pandapower.transformers import control, two_winding, winding
 
 _REFUSED = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc")
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_EQUIVALENT = {"cost": 0.0, "failures_per_year": 0.0}
+"""Of a branch that is no circuit, so that it is never charged for, built or lost."""
+_IS_BREAKER = {"CB": True, "LBS": False, "LS": False, "DS": False}
 _SWITCH_R_OVER_X = 2.0  # pandapower's default
 
 
@@ -191,7 +194,9 @@ class NetReader:
                 if closed and number(source.get("z_ohm"), 0) > 0:
                     z = source["z_ohm"] * (_SWITCH_R_OVER_X + 1j) / abs(_SWITCH_R_OVER_X + 1j)
                     z /= self.draft.kv[bus] ** 2
-                    self.draft.add_per_unit(id, bus, other, z, 0, 1, None, length_km=0.0, cost=0.0)
+                    self.draft.add_per_unit(
+                        id, bus, other, z, 0, 1, None, length_km=0.0, **_EQUIVALENT
+                    )
                     self.draft.note("Closed switches with an impedance are lines", id)
                     continue
                 places.append({"to_bus": other})
@@ -207,9 +212,28 @@ class NetReader:
             for n, place in enumerate(places):
                 own = id if len(places) == 1 else f"{id}/{n + 1}"
                 row = self.draft.add("switches", own, bus=bus, closed=closed, name=name, **place)
+                row["is_breaker"] = _IS_BREAKER.get(text(source.get("type")) or "")
                 self.made["switch", index].append((row, source))
             if not closed and not self.ours:
                 self.draft.note("Normally-open points are taken to close in 60 minutes.")
+        if not self.ours:
+            self._feeder_breakers()
+
+    def _feeder_breakers(self) -> None:
+        """Some sources give every switch one type, which would leave a board unprotected."""
+        rows = self.draft.rows
+        boards = {row["to_bus"] for row in rows["transformers"]}
+        for row in rows["switches"]:
+            if row["is_breaker"] is False and row["closed"]:
+                if row["bus"] in boards and "branch" in row:
+                    row["is_breaker"] = None
+                    self.draft.note(
+                        "Switches on a transformer's board count as breakers", row["id"]
+                    )
+                else:
+                    self.draft.note(
+                        "Disconnectors and load switches isolate a fault in 60 minutes."
+                    )
 
     def _supplies(self) -> None:
         for table in ("ext_grid", "gen"):
@@ -268,7 +292,7 @@ class NetReader:
                     inner, kv = f"{id} source", draft.kv[source["bus"]]
                     z = complex(source["r_ohm"], source["x_ohm"]) / kv**2
                     draft.add("buses", inner, kv=kv, v_min_pu=0.5, v_max_pu=1.5)
-                    draft.add_per_unit(id, source["bus"], inner, z, 0, 1, None, cost=0.0)
+                    draft.add_per_unit(id, source["bus"], inner, z, 0, 1, None, **_EQUIVALENT)
                     draft.add("generators", inner, bus=inner, p_mw=0.0, v_pu=source["vm_pu"])
                     draft.note("Extended wards also hold a voltage behind a line of no cost", id)
         for index, id, source in self._each("dcline"):

@@ -38,6 +38,7 @@ def read_simbench_net(net: Any, name: str = "") -> Draft:
     draft.settings.update(time={"zone": ZONE})
     _profiles(reader)
     _taps(reader)
+    _transfers(draft)
     for row in draft.rows["generators"]:
         row["firm"] = False
     draft.note(
@@ -83,6 +84,21 @@ def _profiles(reader: NetReader) -> None:
         "SimBench's quarter-hour profiles are averaged to hours. Each p_mw is SimBench's planning "
         "value, which its profile may never reach."
     )
+
+
+def _transfers(draft: Draft) -> None:
+    """A load with an `mv_` profile stands for a whole medium-voltage grid, without its ties."""
+    equivalents = [row for row in draft.rows["loads"] if row.get("profile", "").startswith("mv_")]
+    for row in equivalents:
+        row.update(
+            transfer_mw=max(row["p_mw"], 0), transfer_minutes=15.0, transfer_for="lost_supply"
+        )
+    if equivalents:
+        draft.note(
+            "Loads that stand for a medium-voltage grid are taken to move to its neighbours "
+            "within 15 minutes if they lose supply. SimBench does not say so: clear transfer_mw "
+            "to undo it."
+        )
 
 
 def _taps(reader: NetReader) -> None:
