@@ -20,6 +20,7 @@ from refnet_solvers.graph import Tree, branch_blocks
 Severity = Callable[[LoadFlow], float]
 _CONFIRMED_IN_AC = 3
 """How many of the switchings that the linear screen likes best are solved in AC at each step."""
+_SCREENED_WITH_SHEDDING = 5
 _OPENING_PLACES = 6
 
 
@@ -63,20 +64,31 @@ def dispatches(scope: Subnetwork, state: State) -> list[State]:
 
 def _neighbours(solved: LoadFlow, seen: set[State], switch: bool) -> Iterator[LoadFlow]:
     scope = solved.scope
-    for state in dispatches(scope, solved.state):
-        if state not in seen:
-            seen.add(state)
-            yield load_flow(scope, state)
+    yield from _each_dispatch(solved, seen)
     if not switch:
         return
-    # Each is screened at its best, as shedding may help only once it is switched.
-    fresh = (state for state in _switchings(solved) if state not in seen)
-    screened = [load_flow(scope, state._replace(shed=True), linear=True) for state in fresh]
-    screened.sort(key=_promise)
+    fresh = (state._replace(shed=False) for state in _switchings(solved))
+    screened = sorted(
+        (LoadFlow(scope, s, linear=True) for s in fresh if s not in seen), key=_promise
+    )
+    if screened and _promise(screened[0])[0] > 0:
+        # Shedding may help only once it is switched.
+        screened = sorted(
+            (each.shedding() for each in screened[:_SCREENED_WITH_SHEDDING]), key=_promise
+        )
     for trial in screened[: _CONFIRMED_IN_AC if scope.uses_ac else 1]:
-        for state in dispatches(scope, trial.state):
+        yield from _each_dispatch(LoadFlow(scope, trial.state._replace(shed=False)), seen)
+
+
+def _each_dispatch(start: LoadFlow, seen: set[State]) -> Iterator[LoadFlow]:
+    """Those not yet tried. Shedding starts from the flows without it."""
+    running = {} if start.state.shed else {start.state: start}
+    for state in dispatches(start.scope, start.state):
+        if state not in seen:
             seen.add(state)
-            yield load_flow(scope, state)
+            unshed = state._replace(shed=False)
+            solved = running.setdefault(unshed, LoadFlow(start.scope, unshed))
+            yield solved.shedding() if state.shed else solved
 
 
 def _promise(solved: LoadFlow) -> tuple[float, float]:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _ROUNDS = 5
 _WORST_OF_A_KIND = 6
+_LINEAR_ERROR = 1.2
 
 
 def pro_rata(running: "LoadFlow") -> "LoadFlow":
@@ -45,7 +46,7 @@ def most_helpful(running: "LoadFlow") -> "LoadFlow":
             np.r_[excess, over + (slopes * off).sum(axis=1)],
             np.vstack([relief, slopes]),
         )
-        if attempt and _in_step(relief):
+        if attempt and (_in_step(relief) or _hopeless(excess, relief, *limits)):
             break
         before = off
         off = (
@@ -63,6 +64,23 @@ def most_helpful(running: "LoadFlow") -> "LoadFlow":
         if not best.overstress:
             break
     return best
+
+
+def _hopeless(
+    excess: np.ndarray,
+    relief: np.ndarray,
+    free: np.ndarray,
+    counted: np.ndarray,
+    inside: np.ndarray,
+    room: np.ndarray,
+) -> bool:
+    """Whether some limit is broken by well over all that could be done for it alone."""
+    helps = np.maximum(relief, 0)
+    whole = inside[:, counted > 0].all(axis=1)
+    most = np.minimum(
+        helps.max(axis=1) * room[whole].min(initial=room.sum()), (helps * counted).sum(axis=1)
+    )
+    return bool((excess > _LINEAR_ERROR * (most + (helps * free).sum(axis=1))).any())
 
 
 def _in_step(relief: np.ndarray) -> bool:

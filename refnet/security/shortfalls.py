@@ -83,7 +83,8 @@ def _overload(solved: LoadFlow, violation: Violation, driver: Driver) -> Told:
     remedies = [f"an emergency_factor of {_up(factor)}"]
     hour, slope = solved.state.hour, sensitivity(violation, solved, ac=False).real
     by_load, by_others = (
-        slope * part[:, hour].real for part in (solved.demand.load, solved.demand.generation)
+        slope * part[:, hour].real
+        for part in (solved.demand.load, solved.demand.generation - solved.demand.curtailable)
     )
     if by_others.sum() > 0:
         remedies.append(

@@ -72,9 +72,7 @@ class Excess(NamedTuple):
 def load_flow(scope: Subnetwork, state: State, linear: bool = False) -> "LoadFlow":
     """The state, with whatever demand it leaves off chosen."""
     running = LoadFlow(scope, state, linear)
-    if not state.shed or not running.allowance.can_shed:
-        return running
-    return (shedding.pro_rata if scope.sheds_pro_rata else shedding.most_helpful)(running)
+    return running.shedding() if state.shed else running
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +87,14 @@ class LoadFlow:
     linear: bool = False
     off_mw: np.ndarray | None = None
     """By node: the demand that the operator has left off or moved."""
+
+    def shedding(self) -> "LoadFlow":
+        """The same state, with demand left off where that is allowed and helps."""
+        running = LoadFlow(self.scope, self.state._replace(shed=True), self.linear)
+        vars(running).update(vars(self) | vars(running))
+        if not running.allowance.can_shed:
+            return running
+        return (shedding.pro_rata if self.scope.sheds_pro_rata else shedding.most_helpful)(running)
 
     def leaving_off(self, mw: np.ndarray) -> "LoadFlow":
         other = LoadFlow(self.scope, self.state, self.linear, mw)

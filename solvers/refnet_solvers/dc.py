@@ -7,7 +7,6 @@ imaginary part is shared out like real power.
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import sparse
 
 from refnet_solvers.compiled import inner_kernel, kernel
 from refnet_solvers.elimination import Pattern, factorise, pattern_of, substitute
@@ -97,11 +96,10 @@ class DcFactors:
 
     def across(self, branches: np.ndarray) -> np.ndarray:
         """(node, branch): one unit put in at the from end and withdrawn at the to end."""
-        count = np.arange(len(branches))
-        ends = np.concatenate([self.grid.from_node[branches], self.grid.to_node[branches]])
-        signs = np.repeat([-1.0, 1.0], len(branches))
-        shape = (self.grid.nodes, len(branches))
-        return sparse.coo_array((signs, (ends, np.tile(count, 2))), shape=shape).toarray()
+        moves, count = np.zeros((self.grid.nodes, len(branches))), np.arange(len(branches))
+        moves[self.grid.from_node[branches], count] -= 1
+        moves[self.grid.to_node[branches], count] += 1
+        return moves
 
 
 @kernel
