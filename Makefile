@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmark constraints
+.PHONY: demo test validate lint benchmark constraints
 
 demo: $(VENV)/.plain
 	test -e demo/study.toml || "$(BIN)/refnet" example uk-gsp demo
@@ -13,6 +13,10 @@ demo: $(VENV)/.plain
 test: $(VENV)/.dev
 	"$(BIN)/python" -m tests.warm_up
 	"$(BIN)/python" -m pytest -n 2 $(ARGS)
+
+# The long forms of the checks, with the real networks where their tables are at hand.
+validate: $(VENV)/.dev
+	REFNET_FULL_CHECK=1 "$(BIN)/python" -m pytest -n 2 tests/security tests/planning $(ARGS)
 
 lint: $(VENV)/.dev
 	"$(BIN)/ruff" check .

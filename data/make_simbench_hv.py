@@ -17,7 +17,7 @@ def write(folder: Path) -> None:
     draft = read_draft(f"simbench:{CODE}")
     # The example is for planning, in which taps move; holding them only matches pandapower.
     del draft.settings["flow"]
-    draft.note("Demand and generation grow by an illustrative 2% a year.")
+    draft.note("Growth is illustrative: 2% a year for demand, and 1.5% for generation.")
     draft.note("The multipliers are rounded to four decimal places.")
     settings = {
         "format": 1,
@@ -25,7 +25,7 @@ def write(folder: Path) -> None:
         "description": "A meshed German 110 kV grid with much wind, and its year of profiles",
         "assumptions": [note for note in draft.notes if "hold_taps" not in note],
         **draft.settings,
-        "growth": {"demand": 0.02, "generation": 0.02},
+        "growth": {"demand": 0.02, "generation": 0.015},
     }
     tables = {name: table.round(8) for name, table in draft.tables().items()}
     tables["profiles"] = tables["profiles"].round(4)

@@ -26,6 +26,7 @@ from refnet.security.conditions import Selection, missing_season_warnings, uses_
 from refnet.security.shortfalls import shortfall_table
 from refnet.security.stressed_hours import select_hours
 from refnet.security.substations import substation_table
+from refnet.study.findings import some
 from refnet.study.model import Study
 
 __all__ = ["make_plan", "planned_study"]
@@ -148,7 +149,13 @@ def _plan_area(
         unresolved = violation_table(checker, sequential.unresolved)
     compliance = compliance_table(checker, outcome.schedule, progress)
     return _AreaPlan(
-        projects, compliance, unresolved, today, outcome, value, _notes(checker, compliance)
+        projects,
+        compliance,
+        unresolved,
+        today,
+        outcome,
+        value,
+        _notes(checker, compliance, projects),
     )
 
 
@@ -161,13 +168,19 @@ def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
 
-def _notes(checker: OptionChecker, compliance: pd.DataFrame) -> list[str]:
+def _notes(checker: OptionChecker, compliance: pd.DataFrame, projects: list[Project]) -> list[str]:
     standard, settings = checker.cases.standard, checker.study.settings
     notes = []
     for name, note in zip(standard.names, standard.notes, strict=True):
         if note:
             groups = compliance.loc[compliance["class"] == name, "group"].unique()
             notes += [f"Group {group} is in class {name}, which {note}." for group in groups]
+    branches = checker.network.branches
+    free = set(branches.loc[(branches["cost"] == 0) & np.isfinite(branches["rating_mva"]), "id"])
+    if priced := [project.name for project in projects if free.intersection(project.branches)]:
+        notes.append(
+            f"The branches of {some(priced)} have a cost of 0, so the catalogue prices them."
+        )
     if len(checker.unchecked_buses):
         buses = ", ".join(checker.network.buses["id"].iloc[checker.unchecked_buses])
         notes.append(f"Fault level is not checked at {buses}: the supply there has no fault_mva.")

@@ -52,7 +52,8 @@ def _growth(setting: str) -> Column:
 
 _BRANCH = (
     Column("cost", "number", "currency", "Modern equivalent value of the whole asset, and so the "
-           "cost of duplicating it. 0 is never charged for.", blank="from the catalogue",
+           "cost of duplicating it. 0 is never charged for, and is duplicated at the catalogue's "
+           "price.", blank="from the catalogue",
            at_least=0),
     Column("rating_summer_mva", "number", "MVA", "Rating in summer regimes.", blank="the rating",
            above=0),
