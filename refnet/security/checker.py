@@ -10,8 +10,9 @@ from refnet.network.faults import FaultLevels
 from refnet.security.conditions import Conditions, Selection
 from refnet.security.contingencies import INTACT, Contingencies
 from refnet.security.layout import Built, Layout
-from refnet.security.states import Excess, State, load_flow
+from refnet.security.states import Excess, Kind, State, load_flow
 from refnet.security.subnetwork import Subnetwork
+from refnet.security.supply_groups import SupplyGroups
 from refnet.security.verdicts import FAULTS, Check, ContingencyAnalysis, Verdict, Violation
 from refnet.security.zone_verdicts import ZoneVerdicts
 from refnet.security.zones import Zones
@@ -38,7 +39,9 @@ class Checker(ContingencyAnalysis):
         self.unchecked_buses = np.flatnonzero(rated & self.faults.unlimited[network.bus_nodes])
         self._rated_buses = np.setdiff1d(np.flatnonzero(rated), self.unchecked_buses)
         self.zones = Zones(self.whole)
-        self.scope_for = lru_cache(maxsize=256)(self.zones.scope_for)
+        self.supply_groups = SupplyGroups(self.whole)
+        self.scope_for = lru_cache(maxsize=256)(self._scope_for)
+        self._passes_alone: dict[State, Verdict | None] = {}
         self.checks = lru_cache(maxsize=8)(self._checks)
         self._verdicts: dict[tuple[Built, float], dict[Check, Verdict]] = {}
         self._in_zones = ZoneVerdicts(self, self.zones, study.settings.planning.years)
@@ -81,6 +84,13 @@ class Checker(ContingencyAnalysis):
         solved = load_flow(scope, violation.state._replace(built=built))
         return solved.excess(violation.kind, violation.element)
 
+    def _scope_for(self, state: State, kind: Kind = "collapse", element: int = 0) -> Subnetwork:
+        """The smallest scope that shows a state, and a limit in it, as the whole network does."""
+        zone = self.zones.scope_for(state, kind, element)
+        if zone is not self.whole and zone is not self.zones.trunk:
+            return zone
+        return self.supply_groups.scope_for(state, kind, element) or zone
+
     def fault_excess(self, built: Built, year: float, buses: np.ndarray) -> np.ndarray:
         arranged = self.layout.arrange(built)
         current = self.faults.kiloamps(arranged.on, self.network.bus_nodes[buses], year)
@@ -108,8 +118,23 @@ class Checker(ContingencyAnalysis):
             return self.judge_intact(state)[0]
         if verdict := self._in_zones.judge(state):
             return verdict
-        if self.zones.trunk and self.zones.in_trunk(self.cases.all[state.case]):
+        if scope := self.supply_groups.of_case(state.case):
+            if verdict := self._judge_alone(scope, state):
+                return verdict
+        elif self.zones.trunk and self.zones.in_trunk(self.cases.all[state.case]):
             verdict, states = self.judge_outage(self.zones.trunk, state)
             if all(map(self.zones.trunk_suffices, states)):
                 return verdict
         return self.judge_outage(self.whole, state)[0]
+
+    def _judge_alone(self, scope: Subnetwork, state: State) -> Verdict | None:
+        """Under its own supply points. None if it fails there, and a neighbour might help."""
+        own = state._replace(built=self.supply_groups.own(state.built, scope))
+        if verdict := self._passes_alone.get(own):
+            return verdict
+        helped = not scope.ties.issuperset(self.cases.all[state.case].ties)
+        if own in self._passes_alone and helped:
+            return None
+        verdict = self.judge_outage(scope, state)[0]
+        self._passes_alone[own] = None if verdict.failing else verdict
+        return None if verdict.failing and helped else verdict

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from refnet.network.branches import electrical
-from refnet.network.model import Network, unmatched_shift
+from refnet.network.model import Network, components, unmatched_shift
 from refnet.security.circuits import SWITCH, ProtectedNetwork
 from refnet.security.groups import Groups, find_groups
 from refnet.study.model import Study
@@ -104,6 +104,13 @@ class Layout:
         self.group = self._groups(groups, existing)
         self._index_changes(position)
         self.arrange = lru_cache(maxsize=64)(self._arrange)
+
+    def supply_groups(self) -> tuple[np.ndarray, np.ndarray]:
+        """Labels, by node and by row, of the parts that meet only at open points, which have -1."""
+        first, second = self.grid.from_node, self.grid.to_node
+        tie = np.isin(np.arange(len(first)), self.ties)
+        label = components(self.grid.nodes, first[~tie], second[~tie])
+        return label, np.where(label[first] == label[second], label[first], -1)
 
     def _slots(self) -> np.ndarray:
         slot = np.arange(len(self.rows))

@@ -101,7 +101,9 @@ def _promise(solved: LoadFlow) -> tuple[float, float]:
 
 def _ties_in_time(solved: LoadFlow) -> list[int]:
     minutes, state = solved.scope.layout.tie_minutes, solved.state
-    usable = [t for t in solved.stage.ties if minutes[t] <= state.minutes]
+    usable = [
+        t for t in solved.stage.ties if t in solved.scope.ties and minutes[t] <= state.minutes
+    ]
     return sorted((t for t in usable if t not in state.closed), key=minutes.__getitem__)
 
 

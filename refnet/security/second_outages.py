@@ -1,7 +1,8 @@
 """The pairs of circuits whose loss could cut off or overload a group that is owed a supply then.
 
 One of the pair supplies the group, from however far above. The other lies in the same mesh, with
-its open points taken as closed: circuits in different meshes do not move each other's flows.
+its open points taken as closed: circuits in different meshes do not move each other's flows. Nor do
+those under supply points that no open point links.
 """
 
 from collections.abc import Iterator
@@ -46,6 +47,7 @@ class SecondOutages:
             if block >= 0 and not supplying.isdisjoint(self._circuit[rows])
         }
         self._feeders = [pair for group in self._large for pair in self._entering(group)]
+        self._home, self._tied = self._neighbours()
         self._in_mesh = lru_cache(maxsize=512)(self._screen)
 
     def judges(self, pair: Pair) -> set[int]:
@@ -77,6 +79,17 @@ class SecondOutages:
             for block, rows in self._meshes.items():
                 pairs += self._in_mesh(block, on[rows].tobytes(), year)
         return list(dict.fromkeys(pairs))
+
+    def _neighbours(self) -> tuple[dict[str, int], np.ndarray]:
+        """Each circuit's supply group, and which of those can call on each other."""
+        grid, ties = self._layout.grid, self._layout.ties
+        label = self._layout.supply_groups()[0]
+        home = {name: label[grid.from_node[rows]] for name, rows in self._rows_of.items()}
+        tied = np.zeros((label.max() + 1,) * 2, dtype=bool)
+        tied[label[grid.from_node[ties]], label[grid.to_node[ties]]] = True
+        for own in (each for each in home.values() if np.ptp(each)):
+            tied[own[0]] = True
+        return {name: int(each[0]) for name, each in home.items()}, tied | tied.T
 
     def _inside(self, group: int) -> np.ndarray:
         inside = np.zeros(self._layout.grid.nodes, dtype=bool)
@@ -119,7 +132,9 @@ class SecondOutages:
         )
         first, second = np.triu_indices(len(names), 1)
         owner = np.minimum(largest[first], largest[second])
-        chosen = owner < len(groups)
+        home = np.array([self._home[name] for name in names], dtype=int)
+        related = self._tied[home[first], home[second]] | (home[first] == home[second])
+        chosen = (owner < len(groups)) & related
         if chosen.sum() > _FEW_PAIRS:
             on = layout.arrange(frozenset()).on.copy()
             on[rows] = np.isin(rows, present)

@@ -68,6 +68,7 @@ class Subnetwork:
     def _cover(self, grid: Grid, rows: np.ndarray, nodes: np.ndarray, home: np.ndarray) -> None:
         layout = self.layout
         self.grid, self.rows, self.nodes = grid, rows, nodes
+        self.ties = frozenset(np.intersect1d(rows, layout.ties).tolist())
         self.ac = AcSolver(grid)
         self.impedance = 1 / np.abs(grid.series)
         self.route, self.slot, self.block = (

@@ -156,7 +156,7 @@ class Zones:
                 return False
         return True
 
-    def scope_for(self, state: State, kind: Kind = "collapse", element: int = 0) -> Subnetwork:
+    def scope_for(self, state: State, kind: Kind, element: int) -> Subnetwork:
         """The smallest scope that shows a state, and a limit in it, as the whole network does."""
         layout, case = self.whole.layout, self.whole.cases.all[state.case]
         zone, in_trunk = self.of_case(state.case), self.in_trunk(case)

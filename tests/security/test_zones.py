@@ -10,11 +10,12 @@ from refnet.reading.build import make_study
 from tests.planning.cases import checker_of, line, transformer
 
 
-def primaries(seed, areas=1, **planning):
+def primaries(seed, areas=1, switches=(), **planning):
     """Each area is a 33 kV ring of three substations, each with an open 11 kV ring."""
     rng = np.random.default_rng(seed)
     names = ("buses", "supplies", "lines", "transformers", "loads", "generators", "switches")
     tables = {name: [] for name in names}
+    tables["switches"] += switches
     for area in range(areas):
         ring = [f"{area}h{k}" for k in range(4)]
         tables["buses"] += [{"id": bus, "kv": 33} for bus in ring]
@@ -80,3 +81,17 @@ def test_areas_planned_apart_give_the_plan_of_the_whole(monkeypatch):
         np.testing.assert_allclose(
             project.driver.sensitivity(False)[network.bus_nodes], expected, atol=1e-9
         )
+
+
+@pytest.mark.parametrize("flow", ["ac", "dc"])
+def test_supply_points_linked_by_an_open_point_are_judged_as_in_the_whole(flow, monkeypatch):
+    tie = {"id": "link", "bus": "0h2", "to_bus": "1h2", "closed": False, "switching_minutes": 10}
+    study = primaries(1, areas=2, switches=[tie], flow=flow)
+    whole = checker_of(study)
+    expected = [whole.verdicts(frozenset(), year) for year in (0, 10)]
+    monkeypatch.setattr("refnet.security.supply_groups.LEAST_NODES", 0)
+    apart = checker_of(study)
+    assert apart.supply_groups.of_case(1) and not whole.supply_groups.of_case(1)
+    for year, theirs in zip((0, 10), expected, strict=True):
+        assert [v.failing for v in apart.verdicts(frozenset(), year)] == [v.failing for v in theirs]
+    assert {bool(verdict.failing) for verdict in expected[1]} == {True, False}
