@@ -11,12 +11,14 @@ _SAFETY = 1.5
 class BusbarMargin:
     """How the withdrawal at a busbar may change before anything outside its zones would notice."""
 
-    def __init__(self, intact: LoadFlow, head: int) -> None:
+    def __init__(self, intact: LoadFlow, head: int, like: "BusbarMargin | None" = None) -> None:
+        """`like` is the margin in another hour, whose slopes will do for this one."""
         scope, grid = intact.scope, intact.scope.grid
         self.holds = bool(grid.supply_voltage[head]) or not scope.uses_ac
         if scope.uses_ac and not self.holds and intact.in_ac:
             point = intact.solution.point
             self.holds = point.control[head] != 0 and point.limit[head] == 0
+        self._slopes: list[np.ndarray] = []
         self.radius = np.inf if grid.supply_voltage[head] else 0.0
         if not self.holds or self.radius:
             return
@@ -24,8 +26,8 @@ class BusbarMargin:
         size = min(intact.rating_mva[feeding].min(initial=np.inf), 100.0)
         step = 0.02 * size
         now = _excesses(intact, head)
-        slopes = []
-        for change in (step, 1j * step):
+        self._slopes = slopes = like._slopes if like and like.holds else []
+        for change in () if slopes else (step, 1j * step):
             moved = LoadFlow(scope, intact.state)
             moved.withdrawal[head] += change
             self.holds &= moved.in_ac == intact.in_ac

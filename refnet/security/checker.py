@@ -43,15 +43,19 @@ class Checker(ContingencyAnalysis):
         self.scope_for = lru_cache(maxsize=256)(self._scope_for)
         self._passes_alone: dict[State, Verdict | None] = {}
         self.checks = lru_cache(maxsize=8)(self._checks)
+        self._first_checks = lru_cache(maxsize=8)(self._checks_of_first)
         self._verdicts: dict[tuple[Built, float], dict[Check, Verdict]] = {}
         self._in_zones = ZoneVerdicts(self, self.zones, study.settings.planning.years)
 
     def _checks(self, built: Built, year: float) -> list[Check]:
         """Every check of a network, the intact ones first."""
-        cases, regimes = self.cases, range(len(self.cases.regimes))
-        active = [case for case in range(cases.first_count) if self.exists(case, built)]
-        second = [(cases.conditions.maintenance, c) for c in cases.second_outages(built, year)]
-        return [FAULTS, *((regime, case) for case in active for regime in regimes), *second]
+        regime, second = self.cases.conditions.maintenance, self.cases.second_outages(built, year)
+        return [*self._first_checks(built), *((regime, case) for case in second)]
+
+    def _checks_of_first(self, built: Built) -> list[Check]:
+        regimes = range(len(self.cases.regimes))
+        active = [case for case in range(self.cases.first_count) if self.exists(case, built)]
+        return [FAULTS, *((regime, case) for case in active for regime in regimes)]
 
     def violations(
         self, built: Built, year: float, checks: Iterable[Check] | None = None

@@ -62,7 +62,10 @@ class Condition(NamedTuple):
 
 def scaled(power: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """P + jQ, each by its own multiplier."""
-    return power.real * levels.real + 1j * power.imag * levels.imag
+    both = np.empty(np.broadcast_shapes(power.shape, levels.shape), dtype=complex)
+    np.multiply(power.real, levels.real, out=both.real)
+    np.multiply(power.imag, levels.imag, out=both.imag)
+    return both
 
 
 def uses_hours(study: Study) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from refnet.security.states import TOLERANCE, LoadFlow, weight
 from refnet_solvers.jacobian import TAPS
-from refnet_solvers.other_hours import loadings, voltage_rises
+from refnet_solvers.other_hours import furthest_past, overloaded, voltage_rises
 
 _SAME = 1e-6
 
@@ -19,17 +19,21 @@ def doubt(solved: LoadFlow) -> np.ndarray:
     if scope.uses_ac and not solved.in_ac:
         return found
     if solved.in_ac:
-        rises = _rises(solved, flows)
-        loading = loadings(flows, hour, solved.loading_mva, scope.grid.from_node, rises)
+        rises, rating = _rises(solved, flows), solved.rating_mva
         for kind, sign in solved.voltage_kinds.items():
-            nodes, excess = solved.watched_nodes, solved.excesses[kind].amounts
-            then = excess[:, None] + sign * rises[nodes]
-            found += weight(kind) * _beyond(then, excess)
+            excess = solved.excesses[kind].amounts
+            room = _bar(excess) - excess
+            found += weight(kind) * furthest_past(rises, solved.watched_nodes, sign, room)
+        found += np.abs(rises[scope.heads]).max(axis=0, initial=0)
+        rows, shares = overloaded(
+            flows, hour, solved.loading_mva, rating, scope.grid.from_node, rises
+        )
     else:
-        loading = np.abs(flows)
-    excess = loading / solved.rating_mva[:, None] - 1
-    if len(rows := np.flatnonzero(excess.max(axis=1) > TOLERANCE)):
-        then = np.where(solved.judged(rows, flows[rows], slice(None)), excess[rows], -1)
+        shares = np.abs(flows) / solved.rating_mva[:, None]
+        rows = np.flatnonzero(shares.max(axis=1) > 1)
+        shares = shares[rows]
+    if len(rows):
+        then = np.where(solved.judged(rows, flows[rows], slice(None)), shares - 1, -1)
         found += _beyond(then, then[:, hour])
     if (short := solved.allowance.shortfall) is not None:
         found += weight("loss_of_supply") * _beyond(short, short[:, hour])
@@ -37,9 +41,12 @@ def doubt(solved: LoadFlow) -> np.ndarray:
     return found
 
 
+def _bar(now: np.ndarray) -> np.ndarray:
+    return np.where(now > TOLERANCE, now + _SAME, TOLERANCE)
+
+
 def _beyond(then: np.ndarray, now: np.ndarray) -> np.ndarray:
-    bar = np.where(now > TOLERANCE, now + _SAME, TOLERANCE)
-    return (then - bar[:, None]).max(axis=0, initial=0)
+    return (then - _bar(now)[:, None]).max(axis=0, initial=0)
 
 
 def _rises(solved: LoadFlow, flows: np.ndarray) -> np.ndarray:

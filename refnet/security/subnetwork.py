@@ -32,6 +32,8 @@ class Subnetwork:
         self.sheds_pro_rata = study.settings.planning.shedding == "pro_rata"
         self.below: Callable[[Any, np.ndarray], np.ndarray] | None = None
         """In the trunk: the losses of the zones, from an intact state and the nodes curtailed."""
+        self.heads = np.zeros(0, dtype=int)
+        """In the trunk: its own nodes from which zones hang, which tap changers must hold."""
         self.supplied = np.full(
             layout.grid.nodes, study.settings.planning.outage_voltage_at != "customers"
         )
@@ -81,7 +83,7 @@ class Subnetwork:
         self._customers = np.flatnonzero(np.isin(at, nodes))
         self._customer_nodes = nodes.searchsorted(at[self._customers])
         values = len(nodes) * max(len(regime.hours) for regime in self.cases.regimes)
-        self.demand = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 8, 128)))(self._demand)
+        self.demand = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 12, 128)))(self._demand)
         self.factors = lru_cache(maxsize=max(8, 20_000 // len(nodes)))(self._factors)
         self.members = lru_cache(maxsize=max(64, 200_000 // len(nodes)))(self._members)
 

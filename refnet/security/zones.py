@@ -48,11 +48,9 @@ class Zones:
         self.whole = whole
         self.own = lru_cache(maxsize=1024)(lambda built, zone: built & zone.scope.changes)
         self.intact = lru_cache(maxsize=4096)(self._intact)
-        self.room = lru_cache(maxsize=1024)(
-            lambda state, head: BusbarMargin(self._whole(state), head)
-        )
+        self.room = lru_cache(maxsize=2048)(self._margin)
         self._losses = lru_cache(maxsize=512)(self._zone_losses)
-        self._whole = lru_cache(maxsize=16)(lambda state: LoadFlow(whole, state))
+        self._whole = lru_cache(maxsize=128)(lambda state: LoadFlow(whole, state))
         self._of_node: list[Zone | None] = [None] * whole.grid.nodes
         self._outermost: list[Zone] = []
         self.trunk: Subnetwork | None = None
@@ -100,6 +98,7 @@ class Zones:
             self.trunk = whole.part(rows, np.flatnonzero(above), grid.supply_voltage, home)
             self.trunk.below = self._losses_below if whole.uses_ac else None
             self._heads = self.trunk.nodes.searchsorted([zone.head for zone in self._outermost])
+            self.trunk.heads = self._heads
 
     def _zone_of(self, position: int) -> Zone | None:
         case = self.whole.cases.all[position]
@@ -112,6 +111,10 @@ class Zones:
             if zone.head in nodes or not np.isin(nodes, zone.scope.nodes).all():
                 return None
         return zone
+
+    def _margin(self, state: State, head: int) -> BusbarMargin:
+        like = self.room(state._replace(hour=0), head) if state.hour else None
+        return BusbarMargin(self._whole(state), head, like)
 
     def _intact(self, zone: Zone, state: State) -> tuple[complex, float, complex]:
         """With nothing out: what a zone takes, how badly it fails, and what it loses."""

@@ -27,25 +27,50 @@ def voltage_rises(
     """
     rises = np.zeros((len(parent), flows.shape[1]))
     for node in order:
-        b = parent_branch[node]
+        b, above = parent_branch[node], parent[node]
         z = _ON_MOVING_VOLTAGE / series[b] * (1 if to_node[b] == node else -1)
+        known, least, most = flows[b, solved], -can_raise[node], can_lower[node]
         for case in range(flows.shape[1]):
-            change = flows[b, case] - flows[b, solved]
-            rise = rises[parent[node], case] - z.real * change.real - z.imag * change.imag
-            rises[node, case] = rise - min(max(rise, -can_raise[node]), can_lower[node])
+            change = flows[b, case] - known
+            rise = rises[above, case] - z.real * change.real - z.imag * change.imag
+            rises[node, case] = rise - min(max(rise, least), most)
     return rises
 
 
 @kernel
-def loadings(
-    flows: np.ndarray, solved: int, loading: np.ndarray, from_node: np.ndarray, rises: np.ndarray
-) -> np.ndarray:
-    """(branch, case): MVA at nominal voltage, from linear `flows` and the AC `loading` of one."""
-    out = np.empty(flows.shape)
+def overloaded(
+    flows: np.ndarray,
+    solved: int,
+    loading: np.ndarray,
+    rating: np.ndarray,
+    from_node: np.ndarray,
+    rises: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The branches that may pass their rating in some case, and their loadings as a share of it.
+
+    `flows` are linear, and `loading` is the AC value in the case `solved`.
+    """
+    rows, shares = np.empty(len(flows), np.int64), np.empty(flows.shape)
+    count = 0
     for b in range(len(flows)):
-        known = abs(flows[b, solved])
+        if loading[b] == 0 and not flows[b].any():
+            continue
+        known, node, over = abs(flows[b, solved]), from_node[b], False
         for case in range(flows.shape[1]):
             gain = np.sqrt(flows[b, case].real ** 2 + flows[b, case].imag ** 2) - known
             mva = loading[b] + gain + _ON_RISING_FLOW * max(gain, 0)
-            out[b, case] = mva * (1 + max(-rises[from_node[b], case], 0))
-    return out
+            shares[count, case] = mva * (1 + max(-rises[node, case], 0)) / rating[b]
+            over |= shares[count, case] > 1
+        rows[count] = b
+        count += over
+    return rows[:count], shares[:count]
+
+
+@kernel
+def furthest_past(rises: np.ndarray, nodes: np.ndarray, sign: int, room: np.ndarray) -> np.ndarray:
+    """By case: the most by which any of these nodes moves, in this direction, beyond its room."""
+    worst = np.zeros(rises.shape[1])
+    for at, node in enumerate(nodes):
+        for case in range(len(worst)):
+            worst[case] = max(worst[case], sign * rises[node, case] - room[at])
+    return worst
