@@ -149,10 +149,20 @@ class Flows:
         parts *= (np.abs(parts) > _NO_SENSITIVITY) * cases.sign[:, None]
         return rows
 
+    def _searched(self, regime: int) -> Iterable[int]:
+        """Losing a radial circuit moves no flow onto another, so one hour of a regime will do."""
+        own = self.regimes[regime]
+        return range(len(self.outages)) if own.hour == own.regime.hours[0] else self._meshed
+
+    @cached_property
+    def _meshed(self) -> list[int]:
+        radial = self._intact.beyond() >= 0
+        return [at for at, (_, failed) in enumerate(self.outages) if not radial[failed].all()]
+
     def _in_the_whole(self, regime: int, dispatches: np.ndarray) -> Iterator[_AfterOutages]:
         """A load flow of the whole network for each outage."""
         branches = np.arange(self.network.grid.branches)
-        for outage in range(len(self.outages)):
+        for outage in self._searched(regime):
             flows = self._ac_flows(outage, dispatches) if self.ac else None
             if flows is None:
                 flows = self._dc_flows(outage, dispatches)
@@ -168,8 +178,8 @@ class Flows:
         if shifted:
             columns = np.column_stack([columns, np.zeros(len(columns))])
         touching: list[list[int]] = [[] for _ in self._parts]
-        for outage, (_, failed) in enumerate(self.outages):
-            for part in set(self._part_of[failed].tolist()):
+        for outage in self._searched(regime):
+            for part in set(self._part_of[self.outages[outage][1]].tolist()):
                 touching[part].append(outage)
         for each, outages in zip(self._parts, touching, strict=True):
             for at, after in each.outage_flows([self.outages[o][1] for o in outages], columns):
