@@ -21,6 +21,7 @@ import refnet
 from refnet.charges.stage import price_buses
 from refnet.network.model import build_network
 from refnet.planning.plan import Plan
+from refnet.reading.load import with_settings
 from refnet.security.circuits import circuits_of
 from refnet.study.settings.charges import Charges, Method
 
@@ -70,6 +71,7 @@ def run() -> dict[str, Any]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as worker:
         worker.submit(int).result()
         study = refnet.import_network(f"simbench:{GRID}").study
+        study = with_settings(study, {"planning.conditions": "regimes"})
         seconds, peak_mb = worker.submit(_time_refnet, study).result()
     network = build_network(study)
     buses, outages = len(network.buses), len(set(circuits_of(study, network)))

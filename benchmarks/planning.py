@@ -38,7 +38,7 @@ def _plan(study: refnet.Study, method: str) -> dict[str, Any]:
 
 
 def _pandapower_pass(study: refnet.Study) -> float:
-    """Seconds for the intact network and each outage, in every year and regime, with fixed taps."""
+    """Seconds for the intact network and each outage, in each year and three regimes."""
     import pandapower as pp
 
     net = to_pandapower(study)

@@ -48,7 +48,7 @@ def test_what_only_one_side_has(small_results):
     still = replace(
         study,
         generators=study.generators[:0],
-        loads=study.loads.assign(growth=0.0),
+        loads=study.loads.assign(growth=0.0, p_mw=9.0),
         profiles=study.profiles.drop(columns="sun") * 2,
         prices=study.prices + 1,
     )

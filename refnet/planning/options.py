@@ -20,7 +20,7 @@ _SIZE_STEP = 1.5
 """Each larger size aims at this multiple of the one before."""
 _WORTH_REPLACING = 1.15
 _TAIL_KM = 0.25
-"""A shorter line at a transformer is its tail."""
+"""A shorter line at a transformer is its tail. Nothing is built for less than this length."""
 _BANK_SHARE = 0.5
 """Compensation at a bus is kept within this share of its strongest branch's rating."""
 
@@ -131,7 +131,8 @@ class _Sizes:
             return row
         table = self._catalogue(row["kind"], max(row["kv"], row["to_kv"]))[1]
         each = cost_at(np.array([row["rating_mva"]]), table["rating_mva"], table["cost"])[0]
-        return {**row, "cost": each * (1 if row["kind"] == "transformer" else row["length_km"])}
+        km = max(row["length_km"], _TAIL_KM)
+        return {**row, "cost": each * (1 if row["kind"] == "transformer" else km)}
 
     def larger(self, row: Row, count: int) -> Iterator[Option]:
         if not row["cost"] or not np.isfinite(row["rating_mva"]):

@@ -90,7 +90,7 @@ OUTPUTS = (
                "beside all the rest, after any first outage.", blank=_UNRATED),
         Column("demand_limited_by", "text", "", "What sets that. It may lie far above."),
         Column("generation_headroom_mw", "number", "MW", "How much more generation it can export "
-               "after any first outage that leaves it connected, with none turned off.",
+               "after any first outage that leaves it connected, with its own still running.",
                blank=_UNRATED),
         Column("generation_limited_by", "text", "", "The branch that sets that."),
         Column("non_firm_generation_headroom_mw", "number", "MW", "Generation headroom with "

@@ -1,4 +1,4 @@
-"""Parts of a large network that can be planned apart."""
+"""Parts of a large network that can be judged apart."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from refnet.network.model import Network, components
 from refnet.study.model import Study
 
 _LEAST_NODES = 60
-"""Smaller areas are planned together, since each has a cost in setting up."""
+"""Smaller areas are kept together, since each has a cost in setting up."""
 
 
 def split(study: Study, network: Network) -> list[Study]:

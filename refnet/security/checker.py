@@ -1,4 +1,4 @@
-"""Whether a network meets the standard in a year. Every planner is judged by this one check."""
+"""Whether a network meets the standard in a year. Every stage relies on this one check."""
 
 import math
 from collections.abc import Iterable

@@ -53,7 +53,7 @@ def find_groups(network: Network, buses: pd.DataFrame, own: pd.DataFrame) -> Gro
         found.append((labels.of_level(top), nodes, touching, False))
     for head, branches in pd.Series(np.flatnonzero(live)).groupby(block[live]):
         nodes = tree.order[tree.rank[head] - 1 :][: tree.size[head]]
-        name = labels.of_part(nodes[tree.block[nodes] == head], len(branches) > 1)
+        name = labels.of_part(nodes[tree.block[nodes] == head], len(branches) > 1, nodes)
         found.append((name, np.sort(nodes), branches.to_numpy(), False))
     return _assign(network, found)
 
@@ -159,9 +159,10 @@ class Labels:
             return str(self._network.node_bus[infeeds.min()])
         return f"{_some(sites)} {self._network.node_kv[infeeds[0]]:g} kV"
 
-    def of_part(self, nodes: np.ndarray, meshed: bool) -> str:
+    def of_part(self, nodes: np.ndarray, meshed: bool, below: np.ndarray) -> str:
+        """A part with no site of its own, such as a tee, goes by those `below` it."""
         kv = self._network.node_kv[nodes]
-        sites = self._sites(nodes[np.argsort(-kv, kind="stable")])
+        sites = self._sites(nodes[np.argsort(-kv, kind="stable")]) or self._sites(below)
         label = f"{_some(sites)} {kv.max():g} kV" if sites else self._network.node_bus[nodes.min()]
         return f"{label} {'network' if meshed else 'section'}"
 
@@ -195,7 +196,7 @@ class GroupList:
         if (key := self._key(nodes)) and key not in self._same:
             self._same[key] = len(self.nodes)
             self.nodes.append(nodes)
-            self._names.append(self._labels.of_part(nodes[self._served[nodes]], False))
+            self._names.append(self._labels.of_part(nodes[self._served[nodes]], False, nodes))
         return self.find(nodes)
 
     def groups(self) -> Groups:

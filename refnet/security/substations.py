@@ -13,7 +13,7 @@ from refnet.security.checker import Checker
 from refnet.security.contingencies import INTACT
 from refnet.security.groups import SAME_LEVEL, Labels
 from refnet.security.headroom import linear_limits, steps_to_limit
-from refnet.security.states import RUNNING, LoadFlow, State
+from refnet.security.states import OFF_EVERYWHERE, RUNNING, LoadFlow, State
 from refnet_solvers.graph import graph_of
 
 _NOTHING = frozenset[int]()
@@ -48,7 +48,7 @@ def substation_table(checker: Checker) -> pd.DataFrame:
             if direction != "export":
                 demand.lower(fed, *sites.demand_headroom(solved, fed))
             if direction != "demand":
-                room = sites.headroom(solved, fed, -np.ones(len(fed)))
+                room = sites.generation_headroom(solved, fed)
                 for least in (generation, intact) if case == INTACT else (generation,):
                     least.lower(fed, *room)
     table = sites.table.assign(
@@ -140,10 +140,15 @@ class _Substations:
         """P + jQ through each one's transformers at its greatest, before generation and losses."""
         regimes = range(len(self.checker.cases.regimes))
         load = np.hstack([self.scope.demand(0, regime).load for regime in regimes])
-        flows = self._intact.factors.flows(load, shifts=False)[self._rows] * self._inward[:, None]
-        through = np.zeros((self._count, load.shape[1]), dtype=complex)
-        np.add.at(through, self._of_row, flows)
+        through = self._through(load)
         return through[np.arange(self._count), through.real.round(9).argmax(axis=1)]
+
+    def _through(self, power: np.ndarray) -> np.ndarray:
+        """(substation, hour): what its transformers carry of some withdrawals, with nothing out."""
+        flows = self._intact.factors.flows(power, shifts=False)[self._rows] * self._inward[:, None]
+        through = np.zeros((self._count, power.shape[1]), dtype=complex)
+        np.add.at(through, self._of_row, flows)
+        return through
 
     def outages(self) -> Iterator[tuple[int, np.ndarray]]:
         """The intact network and each first outage, with the substations that it bears on."""
@@ -218,6 +223,16 @@ class _Substations:
         if solved.state.case == INTACT:
             return room
         return self._with_transfers(solved, fed, *room, self.table["demand_mw"].to_numpy()[fed])
+
+    def generation_headroom(self, solved: LoadFlow, fed: np.ndarray) -> Limited:
+        """After an outage, generators that are not firm are turned off, but for its own."""
+        export = -np.ones(len(fed))
+        if solved.state.case == INTACT or not solved.demand.can_curtail:
+            return self.headroom(solved, fed, export)
+        off = LoadFlow(self.scope, solved.state._replace(curtailed=OFF_EVERYWHERE))
+        mw, limit = self.headroom(off, fed, export)
+        own = -self._through(solved.demand.curtailable).real.min(axis=1).clip(max=0)
+        return mw - own[fed], limit
 
     def headroom(self, solved: LoadFlow, fed: np.ndarray, per_mw: np.ndarray) -> Limited:
         """The steady MW more that each can withdraw, as `per_mw`, before a branch is full."""

@@ -208,3 +208,13 @@ def test_a_file_cannot_import_a_module_or_open_another_file(net, tmp_path, monke
     path.write_text(json.dumps(content))
     with pytest.raises(InputError, match="Cannot read"):
         import_network(path)
+
+
+def test_a_switchs_type_says_whether_it_is_a_breaker():
+    net = networks.mv_oberrhein()
+    kinds = import_network(net).study.switches["is_breaker"]
+    assert list(kinds) == list(net.switch["type"] == "CB")
+    # With one type for all, the feeders would otherwise have no protection at the board.
+    heads = (net.switch["type"] == "CB").to_numpy()
+    net.switch["type"] = "LBS"
+    assert list(import_network(net).study.switches["is_breaker"].isna()) == list(heads)

@@ -65,6 +65,8 @@ def confirm(net, base, checker, solved, buses):
             current = 100 * np.sqrt(3) * np.maximum(*ends) / table["sn_mva"]
         assert not (current / factor > 100.01).any()
     off = net.load["p_mw"][net.res_bus["vm_pu"][net.load["bus"]].isna().to_numpy()].sum()
+    dead = ~solved.factors.live
+    off -= solved.demand.transfer_capacity_mw(state.minutes, ~dead)[dead].sum()
     assert (
         off - relief.real.sum() * state.shed
         <= solved.allowance.limits.mw[:, state.hour].sum() + 1e-6

@@ -152,3 +152,12 @@ def test_a_branch_that_is_never_charged_for_is_not_built_for_nothing():
     plan = plan_of(substation(18, 20, cost=0))
     assert (plan.tables["plan"]["cost"] > 1e5).all() and len(plan.projects)
     assert any("catalogue" in warning for warning in plan.warnings)
+
+
+def test_a_rated_link_of_no_length_can_still_be_doubled():
+    tables = substation(5, 20)
+    tables["buses"].append({"id": "bar", "kv": 11})
+    tables["lines"] = [line("link", "lv", "bar", r_ohm=0, x_ohm=0, cost=None)]
+    tables["loads"][0]["bus"] = "bar"
+    (project,) = plan_of(tables).projects
+    assert project.name == "link #2" and project.cost > 0

@@ -105,3 +105,15 @@ def test_forecasts_may_be_by_calendar_year():
     assert any("base_year" in warning for warning in study_of(tables).warnings)
     with pytest.raises(refnet.InputError, match=r"column year.*2041 or later"):
         study_of(tables, base_year=2040)
+
+
+def test_generation_headroom_counts_a_substations_own_generators_but_not_non_firm_others():
+    tables = substation(10, 20)
+    tables["buses"].append({"id": "grid", "kv": 33})
+    tables["supplies"][0]["bus"] = "grid"
+    tables["lines"] = [line(name, "grid", "hv", 50) for name in ("l1", "l2")]
+    tables["generators"] = [
+        {"id": name, "bus": bus, "p_mw": mw, "firm": False}
+        for name, bus, mw in (("own", "lv", 8), ("offshore", "hv", 60))
+    ]
+    assert row_of(tables)["generation_headroom_mw"] == pytest.approx(20 + 3 - 8)

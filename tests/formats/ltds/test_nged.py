@@ -37,8 +37,9 @@ def test_a_line_is_per_cent_on_100_mva_and_rated_in_amps(study):
 
 def test_transformers_are_rebased_and_their_taps_are_steps(study):
     primary = by_id(study.transformers).loc["Dunmow 33/11kV DUNM3_MAIN1"]
-    assert (primary.rating_mva, primary.emergency_factor) == (12, 2)
-    assert (primary.r_pct, primary.x_pct) == approx((0.6, 12))
+    # It runs alone on its half of the board, so it has its emergency rating at all times.
+    assert (primary.rating_mva, primary.emergency_factor) == (24, 1)
+    assert (primary.r_pct, primary.x_pct) == approx((1.2, 24))
     assert (primary.ratio_min, primary.ratio_max) == approx((0.85, 1.05))
     grid = by_id(study.transformers).loc["Bramley 132/33kV BRAM1_103"]
     assert (grid.rating_mva, grid.emergency_factor, grid.x_pct) == approx((90, 1, 21.6))
@@ -71,7 +72,7 @@ def test_totals_and_removed_rows_go_but_a_primary_keeps_its_only_row(study):
     assert set(study.forecasts["id"]) == {"Dunmow (T1)", "Dunmow (T2)", "Fen Solar"}
     assert list(loads.index[loads["single_customer"]]) == ["Fen Solar"]
     assert loads.loc["Fen Solar", "growth"] == 0
-    assert loads["transfer_mw"][loads["transfer_mw"] > 0].to_dict() == {"Elton": 7.5}
+    assert loads["transfer_mw"][loads["transfer_mw"] > 0].to_dict() == {"Elton": 15}
     assert [r.demand for r in study.settings.regimes] == approx([1, 2 / 3, 0.4], abs=1e-4)
 
 
@@ -79,7 +80,12 @@ def test_sites_are_named_from_the_demand_table(study):
     buses = by_id(study.buses)
     names = buses.loc[["ASHF1_105", "BRAM1_103", "DUNM3_MAIN2", "ELTO3T"], "substation"]
     assert list(names) == ["Ashford", "Bramley", "Dunmow", ""]
-    assert buses["published_firm_mva"].dropna().to_dict() == {"DUNM5_MAIN1": 24, "ELTO5_MAIN1": 14}
+    assert buses["published_firm_mva"].dropna().to_dict() == {
+        "DUNM5_MAIN1": 24,
+        "ELTO5_MAIN1": 14,
+        "BRAM3_MAIN1": 90,
+        "COLE3_MAIN1": 90,
+    }
 
 
 def test_generation_is_placed_only_where_its_name_is_sure(study, folder):

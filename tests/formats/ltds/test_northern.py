@@ -147,3 +147,20 @@ def test_a_correction_to_no_bus_is_refused(tmp_path):
 def test_the_user_can_add_a_supply_point(tmp_path):
     tables = northern() | {"import-matches": rows("table,name,matched_to\nsupply,New,WITHAM T1")}
     assert demand(imported(tables, tmp_path, groups="New")[0]) == {"WITHAM": 3}
+
+
+def test_an_older_transformer_has_a_cyclic_rating_and_says_so(tmp_path):
+    tables = northern()
+    tables["appendix-4"][1][10] = "18.75"
+    study, notes = imported(tables, tmp_path)
+    factors = study.transformers.groupby("rating_mva")["emergency_factor"].max()
+    assert factors.to_dict() == approx({18.75: 1.2, 20: 1, 24: 1})
+    assert "Older primary transformers carry 1.2 times" in notes
+
+
+def test_a_site_on_two_circuits_does_not_make_them_trip_together(tmp_path):
+    tables = northern()
+    tables["appendix-3"] += rows("""
+Oakham Grid,Oakham 66kV,Barnack Windfarm 66kV,66,1,2,0,50,2.5,North
+Oakham Grid,Barnack Windfarm 66kV,Oakham-Ryhall-Pickworth tee,66,1,2,0,50,2.5,North""")
+    assert by_id(imported(tables, tmp_path)[0].buses).loc["Barnack Windfarm 66kV", "has_breakers"]
