@@ -19,6 +19,7 @@ from refnet.security.zones import Zones
 from refnet.study.model import Study
 from refnet_solvers.compiled import in_threads
 
+_MANY_PAIRS = 500
 _WORTH_THREADS = 500
 """Nodes. Only a large network's solves leave Python for long enough to gain from threads."""
 
@@ -49,8 +50,16 @@ class Checker(ContingencyAnalysis):
 
     def _checks(self, built: Built, year: float) -> list[Check]:
         """Every check of a network, the intact ones first."""
-        regime, second = self.cases.conditions.maintenance, self.cases.second_outages(built, year)
-        return [*self._first_checks(built), *((regime, case) for case in second)]
+        cases, first = self.cases, self._first_checks(built)
+        second = cases.second_outages(built, year)
+        if len(second) > _MANY_PAIRS:
+            # One overload fails most pairs of a mesh, which say nothing new until it is cured.
+            verdicts = self.verdicts(built, year, first)
+            failing = {group for v in verdicts if v.violations for group in v.failing}
+            large = cases.demand.peaks_mw(year) > cases.standard.second_outage_from_mw
+            open_question = set(np.flatnonzero(large).tolist()) - failing
+            second = [case for case in second if open_question.intersection(cases.all[case].groups)]
+        return [*first, *((cases.conditions.maintenance, case) for case in second)]
 
     def _checks_of_first(self, built: Built) -> list[Check]:
         regimes = range(len(self.cases.regimes))
@@ -110,6 +119,7 @@ class Checker(ContingencyAnalysis):
                 for check in [c for c, verdict in known.items() if verdict.violations]:
                     del known[check]
         self._in_zones.forget_violations(year)
+        self.checks.cache_clear()
 
     def _judge(self, built: Built, year: float, check: Check) -> Verdict:
         state = State(built, year, *check)

@@ -20,16 +20,22 @@ _COLUMNS = (
 
 
 def shortfall_table(checker: Checker) -> pd.DataFrame:
-    """The worst case of each limit. A group's voltages have one cause, and so one row."""
+    """The worst case of each limit.
+
+    The voltages or lost supplies that one outage brings have one cause, and so one row.
+    """
     worst: dict[tuple[str, int], tuple[int, Violation]] = {}
+    told: set[tuple[str, int]] = set()
     found = checker.violations(frozenset(), 0)
     # The intact network first, since what it breaks no transfer or emergency rating can mend.
     for violation in sorted(found, key=lambda v: (v.state.case > 0, -round(v.excess, 9))):
-        kind, element = violation[:2]
-        group = int(checker.groups_of(kind, np.array([element]), violation.state)[0])
-        worst.setdefault(
-            (kind, element if kind in ("thermal", "fault_level") else group), (group, violation)
-        )
+        kind, element, _, state = violation
+        group = int(checker.groups_of(kind, np.array([element]), state)[0])
+        if kind in ("thermal", "fault_level"):
+            worst.setdefault((kind, element), (group, violation))
+        elif (kind, state.case) not in told or not state.case:
+            worst.setdefault((kind, group), (group, violation))
+            told.add((kind, state.case))
     rows = []
     for group, violation in worst.values():
         driver = describe(checker, violation)

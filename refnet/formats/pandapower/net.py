@@ -19,6 +19,8 @@ _REFUSED = ("svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "line_dc"
 _SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 _EQUIVALENT = {"cost": 0.0, "failures_per_year": 0.0}
 """Of a branch that is no circuit, so that it is never charged for, built or lost."""
+_ISOLATING_MINUTES = 15.0
+"""Any longer, and our own guess would fail every class C feeder."""
 _IS_BREAKER = {"CB": True, "LBS": False, "LS": False, "DS": False}
 _SWITCH_R_OVER_X = 2.0  # pandapower's default
 
@@ -231,9 +233,8 @@ class NetReader:
                         "Switches on a transformer's board count as breakers", row["id"]
                     )
                 else:
-                    self.draft.note(
-                        "Disconnectors and load switches isolate a fault in 60 minutes."
-                    )
+                    row["switching_minutes"] = _ISOLATING_MINUTES
+                    self.draft.note("Disconnectors are taken to isolate a fault in 15 minutes.")
 
     def _supplies(self) -> None:
         for table in ("ext_grid", "gen"):
