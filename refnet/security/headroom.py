@@ -12,7 +12,9 @@ def intact_headroom(solved: LoadFlow) -> np.ndarray:
     cases, group = solved.scope.cases, solved.scope.layout.group
     rows = np.flatnonzero(solved.on & (group >= 0))
     growth = np.full(len(cases.groups.names), np.inf)
-    np.minimum.at(growth, group[rows], _growth(solved, rows, solved.demand.load).min(axis=1))
+    np.minimum.at(
+        growth, group[rows], _growth(solved, rows, solved.demand.load[:, None]).min(axis=(1, 2))
+    )
     peak = cases.demand.peaks_mw(solved.state.year)
     return np.multiply(growth, peak, out=np.full(len(peak), np.inf), where=peak > 0)
 
@@ -30,24 +32,27 @@ def outage_headroom(solved: LoadFlow) -> list[float]:
     if len(owed.own_choice):
         public = public * ~solved.scope.marked(owed.own_choice)[:, None]
     duty, room = owed.at(state.minutes), to_next_class(solved.scope.cases.standard, owed)
-    headroom = []
-    for at, inside in enumerate(solved.scope.members(solved.case.groups) > 0):
-        now, peak = np.maximum(owed.demand_mw[at, hours], 1e-9), owed.peak_mw[at]
-        if peak <= 0 or at >= solved.case.judging(state.minutes):
-            headroom.append(np.inf)
-            continue
-        spare = (allowance.room_mw[at, hours] + moved[inside & live].sum()) * (
-            solved.off_mw is None
+    inside, count = solved.scope.members(solved.case.groups), len(solved.case.groups)
+    load = public[:, None, hours] * inside.T[:, :, None]
+    now, peak = np.maximum(owed.demand_mw[:, hours], 1e-9), owed.peak_mw
+    growth = _growth(solved, rows, load).min(axis=0, initial=np.inf)
+    if solved.off_mw is None:
+        growth += (
+            allowance.room_mw[:count, hours] + (inside * moved * live).sum(axis=1)[:, None]
+        ) / now
+    if not live.all():
+        lost = load.real[~live].sum(axis=0)
+        allowed = allowance.limits.mw[:count, hours] + (inside * moved * ~live).sum(axis=1)[:, None]
+        growth = np.minimum(
+            growth, np.where(lost > 0, allowed / np.maximum(lost, 1e-9) - 1, np.inf)
         )
-        growth = _growth(solved, rows, public * inside[:, None]).min(axis=0, initial=np.inf)
-        growth += spare / now
-        allowed = allowance.limits.mw[at, hours]
-        if (lost := public.real[inside & ~live, hours].sum(axis=0)).all():
-            growth = np.minimum(growth, (allowed + moved[inside & ~live].sum() - lost) / lost)
-        # What may stay off in this class cannot be counted on in the next.
-        without = (growth - duty.allowed_mw[at, hours] / now).min() * peak
-        headroom.append(min(growth.min() * peak, max(without, room[at])))
-    return headroom
+    # What may stay off in this class cannot be counted on in the next.
+    counting, without = growth.min(axis=1), (growth - duty.allowed_mw[:, hours] / now).min(axis=1)
+    judged = (peak > 0) & (np.arange(count) < solved.case.judging(state.minutes))
+    peak = np.where(judged, peak, 1)
+    return np.where(
+        judged, np.minimum(counting * peak, np.maximum(without * peak, room)), np.inf
+    ).tolist()
 
 
 def to_next_class(standard: Standard, owed: Owed) -> list[float]:
@@ -83,10 +88,15 @@ def steps_to_limit(flow: np.ndarray, slope: np.ndarray, limit: np.ndarray) -> np
 
 
 def _growth(solved: LoadFlow, rows: np.ndarray, load: np.ndarray) -> np.ndarray:
-    """(row, hour): the share by which `load` can rise before each row is full."""
-    hours, rated = _hours(solved), np.isfinite(solved.rating_mva[rows])
-    flow, rows = solved.hourly_flows[:, hours], rows[rated]
-    slope = solved.linear_flows(load[:, hours], shifts=False)[rows]
-    growth = np.full((len(rated), flow.shape[1]), np.inf)
-    growth[rated] = steps_to_limit(flow[rows], slope, linear_limits(solved, rows)[:, None])
+    """(row, set, hour): the share by which each set of loads can rise before each row is full."""
+    rated = np.isfinite(solved.rating_mva[rows])
+    rows, growth = rows[rated], np.full((len(rated), *load.shape[1:]), np.inf)
+    if load.size:
+        flow, slope = (
+            solved.hourly_flows[rows, None, _hours(solved)],
+            solved.linear_flows(load, False),
+        )
+        growth[rated] = steps_to_limit(
+            flow, slope[rows], linear_limits(solved, rows)[:, None, None]
+        )
     return growth
