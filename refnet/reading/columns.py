@@ -14,7 +14,7 @@ from refnet.errors import InputError, Problem
 from refnet.reading import cells
 from refnet.reading.sheet import Sheet, key
 from refnet.study.findings import Findings, Rows, quoted, some
-from refnet.study.schema import Column, Table
+from refnet.study.schema import ADDED_LATER, Column, Table
 
 _LARGEST = 1e15
 _TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
@@ -180,6 +180,9 @@ def typed(sheet: Sheet, table: Table, found: Findings) -> Rows:
     """The sheet with every column of the schema. Flags are 1 or 0; a refused number is NaN."""
     known = keys_of(table)
     matched = match_headings(sheet, known)
+    for name, column in keys_of(table).items():
+        if column.needs and key(column.needs) not in matched:
+            matched.pop(name, None)
     _check_headings(sheet, table, matched, found)
     rows = Rows(sheet.file, sheet.numbers)
     for name, column in known.items():
@@ -212,6 +215,12 @@ def _check_headings(sheet: Sheet, table: Table, matched: dict[str, str], found: 
             best = max(close, key=lambda column: _likeness(key(heading), key(column.name)))
             unit = f" (in {best.unit})" if best.unit else ""
             remedy = f"Did you mean {best.name!r}{unit}? If not, give it a name less like that."
+            if best.needs or best.name in ADDED_LATER:
+                hint = f"{best.name} is read only beside {best.needs}." if best.needs else remedy
+                found.warnings.append(
+                    str(Problem("It is not used.", hint, sheet.file, None, heading))
+                )
+                continue
             message = f"{table.name} has no such column."
             found.problems.append(Problem(message, remedy, sheet.file, column=heading))
             meant.add(best.name)

@@ -36,7 +36,7 @@ def circuit_names(study: Study, network: Network, sections: list[Section]) -> li
     branches, rank = network.branches, tree_of(network.grid).rank
     given = pd.concat([study.lines, study.transformers]).set_index("id")["circuit"]
     own, ids = given[branches["id"]].tolist(), branches["id"].tolist()
-    site = dict(zip(study.buses["id"], study.buses["substation"], strict=True))
+    site = dict(zip(study.buses["id"], study.buses["substation"].fillna(""), strict=True))
     ends = list(zip(branches["from_bus"], branches["to_bus"], strict=True))
     depth = dict(zip(network.node_of.index, rank[network.node_of.to_numpy()], strict=True))
     kinds, costs = branches["kind"].tolist(), branches["cost"].tolist()

@@ -145,7 +145,7 @@ class Labels:
     """Groups go by their substations or, without those, by a bus that a reader can look up."""
 
     def __init__(self, network: Network, buses: pd.DataFrame) -> None:
-        self._network = network
+        self._network, buses = network, buses.fillna({"substation": ""})
         sites = pd.Series(buses["substation"].to_numpy(object), network.node_of.to_numpy())
         sites = sites[sites != ""].groupby(level=0).first()
         beside = buses.set_index("id")["substation"][network.node_bus].to_numpy(object, copy=True)

@@ -22,6 +22,8 @@ class Column:
     above: float | None = None
     at_least: float | None = None
     at_most: float | None = None
+    needs: str = ""
+    """It is read only in a table that has this column too."""
 
 
 @dataclass(frozen=True)
@@ -163,7 +165,7 @@ _TABLES = (
                "demand, and is owed what `firm` says in place of the standard.", default=False),
         Column("firm", "flag", "", "For a single customer. Yes: it must be supplied after any "
                "first outage. No: it may be turned off after one.",
-               blank="it is owed no second supply"),
+               blank="it is owed no second supply", needs="single_customer"),
         Column("transfer_mw", "number", "MW", "How much of it can be moved, after an outage, to a "
                "network that is not in the study.", default=0.0, at_least=0),
         Column("transfer_minutes", "number", "min", "Time to make that transfer.", default=60.0,
@@ -305,5 +307,10 @@ _TABLES = (
 )
 # fmt: on
 
+ADDED_LATER = frozenset(
+    {"substation", "has_breakers", "published_firm_mva", "is_breaker", "single_customer"}
+    | {"transfer_mw", "transfer_minutes", "transfer_for"}
+)
+"""A study that was stored before these existed may have a spare column like one, and must open."""
 TABLES = {table.name: table for table in _TABLES}
 CATALOGUES = ("conductors", "transformer_types", "equipment")

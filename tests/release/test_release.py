@@ -6,6 +6,7 @@ of `refnet run` on it, less the 5 MB `report.html`.
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -154,3 +155,30 @@ def test_a_run_still_writes_every_released_file_column_and_key(release, cli):
 def test_a_run_replaces_a_releases_results(release, cli):
     cli("plan", release / "study", "-o", release / "results", "--set", "growth.demand=0.03")
     assert refnet.load_results(release / "results").plan["year"].iloc[0] == 4
+
+
+@pytest.mark.parametrize(
+    ("table", "heading"),
+    [
+        ("loads", "firm"),
+        ("loads", "firm_mva"),
+        ("loads", "transfer"),
+        ("buses", "substation_id"),
+        ("switches", "breaker"),
+    ],
+)
+def test_a_spare_column_that_is_like_a_later_one_is_still_passed_over(release, table, heading):
+    file = release / "study" / f"{table}.csv"
+    first, *rest = file.read_text(encoding="utf-8").splitlines()
+    file.write_text("\n".join([f"{first},{heading}", *(f"{row},24" for row in rest)]), "utf-8")
+    assert any(heading in warning for warning in refnet.load_study(release / "study").warnings)
+
+
+def test_a_row_added_with_the_released_columns_alone_is_planned(release):
+    study, released = refnet.load_study(release / "study"), read_json(release / "surface.json")
+    added = {}
+    for name in ("buses", "loads", "switches"):
+        table = getattr(study, name)
+        row = table[list(released["study_columns"][name])].tail(1)
+        added[name] = pd.concat([table[:-1], row], ignore_index=True)
+    assert refnet.run(replace(study, **added)).plan["year"].tolist() == [6]

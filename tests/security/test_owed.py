@@ -2,11 +2,12 @@
 
 import pytest
 
-from refnet import InputError
+from refnet import InputError, run
 from tests.planning.cases import (
     first_project,
     line,
     plan_of,
+    study_of,
     substation,
     transformer,
     years_to,
@@ -42,7 +43,7 @@ def test_a_single_customer_is_part_of_the_demand_of_the_group_above():
 
 def test_only_a_single_customer_chooses():
     with pytest.raises(InputError, match=r"row 1, column firm.*single_customer"):
-        plan_of(with_load(substation(5, 20), firm=True))
+        plan_of(with_load(substation(5, 20), single_customer=False, firm=True))
 
 
 @pytest.mark.parametrize(
@@ -145,3 +146,13 @@ def test_no_standard_looks_at_the_intact_network_alone():
     assert plan.projects[0].timing_years == pytest.approx(years_to(40, 36))
     assert set(plan.tables["plan"]["outage"]) == {""}
     assert first_project(substation(18, 30, count=1), standard="none") is None
+
+
+def test_no_standard_prices_the_intact_network_by_every_method():
+    methods = ["lric", "icrp", "lric_intact", "lric_security", "lric_reliability"]
+    study = study_of(
+        substation(36, 20), settings={"charges": {"methods": methods}}, standard="none"
+    )
+    horizons = run(study).horizons
+    assert set(horizons["method"]) == set(methods)
+    assert horizons["horizon_years"].tolist() == pytest.approx([years_to(40, 36)] * len(horizons))
