@@ -129,6 +129,7 @@ def _switchings(solved: LoadFlow) -> Iterator[State]:
     """One more open point closed: alone, in place of another, or with a section moved across."""
     state, scope, live = solved.state, solved.scope, solved.factors.live
     tree, strained = solved.factors.tree, _strained_blocks(solved)
+    radial = _radial_blocks(solved)
     for tie in _ties_in_time(solved):
         ends = _ends(scope, tie)
         closed = tuple(sorted((*state.closed, tie)))
@@ -142,7 +143,7 @@ def _switchings(solved: LoadFlow) -> Iterator[State]:
         if not any(strained.intersection(tree.block[side].tolist()) for side in sides):
             continue
         yield state._replace(closed=closed)
-        for row in (row for side in sides for row in _opening_places(solved, side)):
+        for row in (row for side in sides for row in _opening_places(solved, side, radial)):
             if row in state.closed:
                 yield state._replace(closed=tuple(other for other in closed if other != row))
             else:
@@ -171,11 +172,18 @@ def _strained_blocks(solved: LoadFlow) -> set[int]:
     return blocks
 
 
-def _opening_places(solved: LoadFlow, side: list[int]) -> Iterator[int]:
+def _radial_blocks(solved: LoadFlow) -> np.ndarray:
+    """Whether each block is a single route, however many circuits run along it."""
+    scope = solved.scope
+    blocks = branch_blocks(scope.grid, solved.factors.tree)
+    live = solved.on & (blocks >= 0)
+    first = np.unique(scope.route[live], return_index=True)[1]
+    return np.bincount(blocks[live][first], minlength=scope.grid.nodes) == 1
+
+
+def _opening_places(solved: LoadFlow, side: list[int], radial: np.ndarray) -> Iterator[int]:
     """Radial routes on one side of a loop that open in time, spread over the flows they carry."""
     scope, tree = solved.scope, solved.factors.tree
-    live = np.flatnonzero(solved.on & solved.factors.live[scope.grid.from_node])
-    blocks, routes = branch_blocks(scope.grid, tree)[live], scope.route[live]
     places: dict[float, int] = {}
     for node in side:
         own = tree.parent_branch[node]
@@ -184,7 +192,7 @@ def _opening_places(solved: LoadFlow, side: list[int]) -> Iterator[int]:
         in_time = scope.layout.opening_minutes[route] <= solved.state.minutes
         if row in solved.state.closed:
             yield row
-        elif in_time and flow > 1e-6 and (routes[blocks == tree.block[node]] == route).all():
+        elif in_time and flow > 1e-6 and radial[tree.block[node]]:
             places.setdefault(round(flow, 6), row)
     rows = list(places.values())
     picks = np.linspace(0, len(rows) - 1, min(len(rows), _OPENING_PLACES)).round()

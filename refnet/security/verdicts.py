@@ -65,6 +65,7 @@ class ContingencyAnalysis:
         self.waivers: dict[int, Waivers] = {}
         """By year: what nothing can cure, and is left out so that the rest can be planned."""
         self._intact = lru_cache(maxsize=1024)(self._intact_failures)
+        self._failed: dict[tuple[Subnetwork, State], tuple[State, float]] = {}
         self._sets_headroom = [not self._outweighed(regime) for regime in self.cases.regimes]
         """Whether more demand could first meet a limit in each regime."""
 
@@ -115,7 +116,7 @@ class ContingencyAnalysis:
             # An earlier stage asks for less, so only slow switching can make it the harder one.
             if quickest <= duty.minutes < np.inf:
                 continue
-            restored = partial(restore, scope, severity=self.severity, added=self._added)
+            restored = partial(self._restore, scope)
             hours = self._every_hour(restored, state._replace(minutes=duty.minutes))
             states += hours
             quickest = max(solved.minutes_needed for solved in hours)
@@ -129,6 +130,19 @@ class ContingencyAnalysis:
             if case.outages == 2 or measured:
                 headroom = np.minimum(headroom, outage_headroom(hours[-1]))
         return Verdict(violations, failing, (case.groups, headroom.tolist())), states
+
+    def _restore(self, scope: Subnetwork, state: State) -> LoadFlow:
+        """An outage that failed in an earlier year, and has only got worse, needs no new search."""
+        key = scope, state._replace(year=0)
+        before, severity = self._failed.get(key, (state, np.inf))
+        if before.year < state.year:
+            solved = load_flow(scope, before._replace(year=state.year))
+            if self.severity(solved) > severity:
+                return solved
+        solved = restore(scope, state, self.severity, self._added)
+        if solved.stage.ties and (severity := self.severity(solved)) > 0:
+            self._failed[key] = solved.state, severity
+        return solved
 
     def _every_hour(self, solve: Callable[[State], LoadFlow], state: State) -> list[LoadFlow]:
         """Solve the regime's first hour, then the worst of those still in doubt, until none is."""
