@@ -67,7 +67,7 @@ class Allowance:
     def lost_mw(self) -> np.ndarray:
         """(limit, hour): the demand that is cut off, and counts."""
         limits, dead = self.limits, np.flatnonzero(~self._live)
-        if not len(dead):
+        if not len(dead) or not self._case.groups:
             return np.zeros(limits.mw.shape)
         inside, lost = limits.inside[:, dead], (self._load_mw - self.uncounted_mw)[dead]
         if self._case.outages == 1:
