@@ -52,6 +52,11 @@ def branch_table(
     )
 
 
+def given_circuits(lines: pd.DataFrame, transformers: pd.DataFrame) -> pd.Series:
+    """By branch id: the user's own `circuit`, blank where none is given."""
+    return pd.concat([table.set_index("id")["circuit"] for table in (lines, transformers)])
+
+
 def is_link(branches: pd.DataFrame) -> np.ndarray:
     """Whether each branch has no impedance to speak of."""
     size = np.hypot(branches["r_pu"].to_numpy(), branches["x_pu"].to_numpy())

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from refnet.errors import InputError
+from refnet.network.branches import given_circuits
 from refnet.network.model import Network
 from refnet.planning.plan import Option, Plan
 from refnet.security.conditions import Condition, Conditions, scaled
@@ -96,7 +97,7 @@ def _with_branches(study: Study, options: Sequence[Option]) -> Study:
         return study
     rows = pd.DataFrame([row for option in built for row in option.adds])
     # A replacement trips as the branch before it did, which the study's own column says.
-    given = pd.concat([study.lines, study.transformers]).set_index("id")["circuit"]
+    given = given_circuits(study.lines, study.transformers)
     replaced = pd.Series([option.replaces for option in built for _ in option.adds])
     rows["circuit"] = replaced.map(given).fillna(rows["circuit"])
     base, mva = rows["to_kv"] ** 2, rows.get("base_mva", rows["rating_mva"])

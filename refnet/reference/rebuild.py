@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from refnet.network.branches import given_circuits
 from refnet.reference.designs import Designs
 from refnet.study.model import Study
 
@@ -70,9 +71,8 @@ def _copies(study: Study, ids: pd.Series, rows: np.ndarray) -> pd.DataFrame:
     """The second and later circuits. A suffix already in use is passed over."""
     copies = []
     if (rows > 1).any():
-        both = pd.concat([study.lines[["id", "circuit"]], study.transformers[["id", "circuit"]]])
-        circuit = dict(zip(both["id"], both["circuit"], strict=True))
-        taken = {*both["id"], *both["circuit"]}
+        circuit = given_circuits(study.lines, study.transformers).to_dict()
+        taken = {*circuit, *circuit.values()}
         for name, count in zip(ids[rows > 1], rows[rows > 1], strict=True):
             number = 1
             for _ in range(count - 1):

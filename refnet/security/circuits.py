@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
+from refnet.network.branches import given_circuits
 from refnet.network.model import Network, build_network
 from refnet.security.protection import Dead, Section, find_sections, opening_minutes
 from refnet.study.model import Study
@@ -34,7 +35,7 @@ class ProtectedNetwork(Network):
 def circuit_names(study: Study, network: Network, sections: list[Section]) -> list[str]:
     """The user's own name; or the substations at its ends; or, for a lone branch, its id."""
     branches, rank = network.branches, tree_of(network.grid).rank
-    given = pd.concat([study.lines, study.transformers]).set_index("id")["circuit"]
+    given = given_circuits(study.lines, study.transformers)
     own, ids = given[branches["id"]].tolist(), branches["id"].tolist()
     site = dict(zip(study.buses["id"], study.buses["substation"].fillna(""), strict=True))
     ends = list(zip(branches["from_bus"], branches["to_bus"], strict=True))

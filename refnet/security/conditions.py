@@ -187,8 +187,6 @@ class Conditions:
         weight = [r.demand for r in study.settings.regimes]
         if selection:
             weight = [regime.direction == "demand" for regime in self.regimes]
-        self.weight = weight
-        """Ranks the regimes by their demand."""
         everywhere = range(len(names))
         summer = [at for at in everywhere if self.regimes[at].season == "summer"]
         self.maintenance = max(summer or everywhere, key=weight.__getitem__)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from refnet.network.branches import given_circuits
 from refnet.network.model import Network, components
 from refnet.study.model import Study
 
@@ -105,7 +106,7 @@ class _Joins:
             np.where(np.isnan(own), np.where(joint[bus], np.inf, 0), own), between["minutes"]
         ]
         self._first, self._second = np.r_[branch, first], np.r_[bus, second]
-        circuit = pd.concat([study.lines, study.transformers]).set_index("id")["circuit"]
+        circuit = given_circuits(study.lines, study.transformers)
         circuit = circuit[branches["id"]].to_numpy(object)
         # The user's circuits are whole as they stand, and the network above protects its own bars.
         walled = np.r_[np.flatnonzero(circuit != ""), item(study.supplies["bus"])]

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from refnet_solvers.relief import fill_best_first, least_excess
+from refnet_solvers.relief import Available, fill_best_first, least_excess
 
 if TYPE_CHECKING:
     from refnet.security.states import LoadFlow
@@ -35,7 +35,7 @@ def most_helpful(running: "LoadFlow") -> "LoadFlow":
     if not len(nodes) or not running.overstress:
         return running
     inside, room = allowance.shedding_limits
-    limits = free[nodes], counted[nodes], inside[:, nodes], room[:, hour]
+    available = Available(free[nodes], counted[nodes], inside[:, nodes], room[:, hour])
     load = running.demand.load[nodes, hour]
     best = trial = running
     off, excess, relief = np.zeros(len(nodes)), np.zeros(0), np.zeros((0, len(nodes)))
@@ -46,13 +46,13 @@ def most_helpful(running: "LoadFlow") -> "LoadFlow":
             np.r_[excess, over + (slopes * off).sum(axis=1)],
             np.vstack([relief, slopes]),
         )
-        if attempt and (_in_step(relief) or _hopeless(excess, relief, *limits)):
+        if attempt and (_in_step(relief) or _hopeless(excess, relief, available)):
             break
         before = off
         off = (
-            least_excess(excess, relief, *limits)
+            least_excess(excess, relief, available)
             if attempt
-            else fill_best_first(relief.sum(axis=0), *limits)
+            else fill_best_first(relief.sum(axis=0), available)
         )
         if np.allclose(off, before, rtol=0, atol=1e-6) and (attempt or _in_step(relief)):
             break
@@ -66,15 +66,9 @@ def most_helpful(running: "LoadFlow") -> "LoadFlow":
     return best
 
 
-def _hopeless(
-    excess: np.ndarray,
-    relief: np.ndarray,
-    free: np.ndarray,
-    counted: np.ndarray,
-    inside: np.ndarray,
-    room: np.ndarray,
-) -> bool:
+def _hopeless(excess: np.ndarray, relief: np.ndarray, available: Available) -> bool:
     """Whether some limit is broken by well over all that could be done for it alone."""
+    free, counted, inside, room = available
     helps = np.maximum(relief, 0)
     whole = inside[:, counted > 0].all(axis=1)
     most = np.minimum(

@@ -1,8 +1,6 @@
-"""Sharing out a limited amount of relief among nodes.
+"""Sharing out a limited amount of relief among nodes."""
 
-Each node can give its `free` amount, and up to its `counted` amount more. The counted amounts in
-each set of nodes, a row of `inside`, must fit in that set's `room`.
-"""
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +10,21 @@ _WORTH_OF_MARGIN = 1e-4
 """The program aims a little inside each limit, for what is not linear, but breaks none for it."""
 
 
-def fill_best_first(
-    worth: np.ndarray, free: np.ndarray, counted: np.ndarray, inside: np.ndarray, room: np.ndarray
-) -> np.ndarray:
+class Available(NamedTuple):
+    """Each node can give its `free` amount, and up to its `counted` amount more.
+
+    The counted amounts in each set of nodes, a row of `inside`, must fit in that set's `room`.
+    """
+
+    free: np.ndarray
+    counted: np.ndarray
+    inside: np.ndarray
+    room: np.ndarray
+
+
+def fill_best_first(worth: np.ndarray, available: Available) -> np.ndarray:
     """All that is allowed, from the nodes that are worth most."""
+    free, counted, inside, room = available
     helps = worth > 1e-9 * np.abs(worth).max() + 1e-15
     given, room = free * helps, room.copy()
     order = np.argsort(-(worth / max(np.abs(worth).max(), 1e-15)).round(9), kind="stable")
@@ -30,17 +39,11 @@ def fill_best_first(
     return given
 
 
-def least_excess(
-    excess: np.ndarray,
-    relief: np.ndarray,
-    free: np.ndarray,
-    counted: np.ndarray,
-    inside: np.ndarray,
-    room: np.ndarray,
-) -> np.ndarray:
+def least_excess(excess: np.ndarray, relief: np.ndarray, available: Available) -> np.ndarray:
     """The amounts x that leave the least sum of max(`excess` − `relief` x, 0)."""
     import highspy
 
+    free, counted, inside, room = available
     limits, nodes = relief.shape
     slack, unused = np.eye(limits), np.zeros((len(room), 2 * limits))
     matrix = sparse.csr_array(

@@ -8,7 +8,7 @@ from refnet.network.model import build_network
 from refnet.reading.build import make_study
 from refnet_solvers.dc import DcFactors
 from refnet_solvers.pairs import PairScreen
-from refnet_solvers.relief import fill_best_first, least_excess
+from refnet_solvers.relief import Available, fill_best_first, least_excess
 from tests.networks import random_tables
 
 
@@ -41,15 +41,14 @@ def test_relief_is_shared_as_a_linear_program_would(seed):
     free, counted = rng.uniform(0, 1, 6) * (rng.random(6) < 0.3), rng.uniform(0, 3, 6)
     inside, room = np.array([[1.0] * 6, [1, 1, 1, 0, 0, 0]]), np.array([4.0, 1.5])
     relief, excess = rng.uniform(-0.3, 1, (3, 6)), rng.uniform(0.5, 3, 3)
+    available = Available(free, counted, inside, room)
     sets = np.hstack([0 * inside, inside])
     bounds = [(0, most) for most in (*free, *counted)]
 
     best = linprog(-np.tile(relief[0], 2), sets, room, bounds=bounds)
-    assert relief[0] @ fill_best_first(relief[0], free, counted, inside, room) == pytest.approx(
-        -best.fun
-    )
+    assert relief[0] @ fill_best_first(relief[0], available) == pytest.approx(-best.fun)
 
     rows = np.block([[-relief, -relief, -np.eye(3)], [sets, np.zeros((2, 3))]])
     best = linprog([0] * 12 + [1] * 3, rows, [*-excess, *room], bounds=bounds + [(0, None)] * 3)
-    left = excess - relief @ least_excess(excess, relief, free, counted, inside, room)
+    left = excess - relief @ least_excess(excess, relief, available)
     assert left.clip(min=0).sum() == pytest.approx(best.fun, abs=1e-5)

@@ -3,13 +3,12 @@
 from refnet.formats.draft import BASE_MVA, Draft, Row, transformer_rating
 from refnet.formats.ltds.circuits import ohm_per_km
 from refnet.formats.ltds.model import TRACTION_KV, Branch, Network, Node, Supply, unique
+from refnet.network.faults import VOLTAGE_FACTOR
 
 TARGET_PU = 1.02
 SWITCHING_MINUTES = 10.0
 # EN 50163 lets a 25 kV contact line run from 19 kV to 27.5 kV.
 _TRACTION_LIMITS = {"v_min_pu": 19 / 25, "v_max_pu": 27.5 / 25}
-# refnet's fault levels follow IEC 60909, whose source impedance is 1.1 / fault_mva.
-_VOLTAGE_FACTOR = 1.1
 _CABLE_OHM_PER_KM = 0.22
 
 
@@ -21,7 +20,8 @@ def add_assets(draft: Draft, network: Network, chosen: list[Supply]) -> dict[Nod
     for supply in chosen:
         row = draft.add("supplies", unique(supply.name, taken), bus=supply.node.id, v_pu=TARGET_PU)
         if z := supply.node.system_z:
-            row.update(fault_mva=_VOLTAGE_FACTOR * BASE_MVA / abs(z), r_over_x=abs(z.real / z.imag))
+            # refnet's fault levels follow IEC 60909, whose source impedance is 1.1 / fault_mva.
+            row.update(fault_mva=VOLTAGE_FACTOR * BASE_MVA / abs(z), r_over_x=abs(z.real / z.imag))
     taken = set()
     for branch in sorted(network.branches, key=str):
         if branch.a in buses and branch.b in buses:

@@ -7,9 +7,9 @@ from refnet.formats.draft import BASE_MVA
 from refnet.formats.ltds.log import Log
 from refnet.formats.ltds.model import EHV_KV, Branch, Customer, Network, Node, Site, busiest
 from refnet.formats.ltds.names import Name
+from refnet.formats.ltds.transformers import USUAL_TAPS
 
 _USUAL = Branch("transformer", Node("", 33), Node("", 11), None, 0.05 + 1j, rating=24)
-_USUAL_TAPS = (0.85, 1.05)
 # Per unit on its own rating. Real units reach about 0.35 at their forced-cooled rating.
 _MOST_REACTANCE = 0.55
 
@@ -24,9 +24,9 @@ def _add(network: Network, a: Node, b: Node) -> Branch:
     others = _kindred(network, a.kv, b.kv) or [_USUAL]
     z = complex(median(o.z.real for o in others), median(o.z.imag for o in others))
     rating = median(other.rating or 0 for other in others)
-    unit = " ".join([*a.parsed.units, "assumed"]).upper().replace("ASSUMED", "assumed")
+    unit = " ".join([*map(str.upper, a.parsed.units), "assumed"])
     return network.add(
-        Branch("transformer", a, b, None, z, rating=rating, taps=_USUAL_TAPS, unit=unit)
+        Branch("transformer", a, b, None, z, rating=rating, taps=USUAL_TAPS, unit=unit)
     )
 
 

@@ -9,7 +9,7 @@ from refnet.formats.ltds import units
 from refnet.formats.ltds.log import Log
 from refnet.formats.ltds.model import Branch, Network
 from refnet.formats.ltds.names import parse
-from refnet.formats.ltds.nodes import is_gone, node_of
+from refnet.formats.ltds.nodes import GONE, is_gone, node_of
 from refnet.formats.ltds.source import Row
 
 # Modellers give a mere connection up to 0.01%, to keep their own load flow from dividing by 0.
@@ -31,7 +31,7 @@ def add_circuits(network: Network, rows: list[Row], log: Log) -> None:
     for row in rows:
         ends = f"{row.text('a', needed=True)} to {row.text('b', needed=True)}"
         if is_gone(row):
-            log.guess("Rows that their status rules out are left out", ends, row)
+            log.guess(GONE, ends, row)
             row.problems.clear()
             continue
         kv = units.rated_kv(row, "kv")

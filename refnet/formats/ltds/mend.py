@@ -3,7 +3,16 @@
 from collections.abc import Callable
 
 from refnet.formats.ltds.log import Entry, Log
-from refnet.formats.ltds.model import Branch, Network, Node, Site, busiest, on_one_level, reach
+from refnet.formats.ltds.model import (
+    Branch,
+    Network,
+    Node,
+    Site,
+    busiest,
+    on_one_board,
+    on_one_level,
+    reach,
+)
 from refnet.formats.ltds.names import same_route
 
 _SECTIONS = "Bus sections are assumed closed at a substation that feeds a network"
@@ -29,7 +38,7 @@ def _board(network: Network, site: Site, kv: float) -> list[Node]:
     if not fed or not any(on_one_level(branch) for node in nodes for branch in node.branches):
         return []
     colours = {node.parsed.colour for node in fed} | {""}
-    tails = reach(fed, lambda branch: branch.a.site is branch.b.site and on_one_level(branch))
+    tails = reach(fed, on_one_board)
     return fed + [n for n in nodes if n not in tails and n.parsed.colour in colours]
 
 
@@ -77,7 +86,7 @@ def _join_sections(network: Network, kv: float, live: set[Node], log: Log) -> No
             continue
         hub = busiest([node for node in nodes if node in live] or nodes)
         for node in nodes:
-            beside = reach([hub], lambda b: b.a.site is b.b.site and on_one_level(b))
+            beside = reach([hub], on_one_board)
             if node not in live and node not in beside:
                 added = network.add(Branch("switch", hub, node))
                 topic = "Bus sections are assumed closed where one side has no other supply"
@@ -98,5 +107,5 @@ def join_coded(network: Network, log: Log) -> None:
         for nodes in boards.values():
             hub = busiest(nodes)
             for node in nodes:
-                if node not in reach([hub], lambda b: b.a.site is b.b.site and on_one_level(b)):
+                if node not in reach([hub], on_one_board):
                     log.guess(_SECTIONS, network.add(Branch("switch", hub, node)), nodes=[hub])

@@ -264,3 +264,7 @@ def reach(start: Iterable[Node], through: Callable[[Branch], bool]) -> list[Node
 
 def on_one_level(branch: Branch) -> bool:
     return not branch.steps_down
+
+
+def on_one_board(branch: Branch) -> bool:
+    return on_one_level(branch) and branch.a.site is branch.b.site

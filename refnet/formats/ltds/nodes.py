@@ -9,13 +9,14 @@ from refnet.formats.ltds.names import parse, readable
 from refnet.formats.ltds.source import Row
 from refnet.reading.sheet import key
 
+GONE = "Rows that their status rules out are left out"
 # A site's code, a digit for the voltage, and the node within the site: ALFO3_MAIN1.
 _CODED = re.compile(r"([^\W_]{3,})(\d)_.+")
-_GONE = re.compile(r"remov|delet|decommission|dismantl|planned|propos|future|out of", re.I)
+_GONE_STATUS = re.compile(r"remov|delet|decommission|dismantl|planned|propos|future|out of", re.I)
 
 
 def is_gone(row: Row) -> bool:
-    return bool(_GONE.search(row.text("status")))
+    return bool(_GONE_STATUS.search(row.text("status")))
 
 
 def node_of(network: Network, row: Row, end: str, kv: float) -> Node:

@@ -5,7 +5,18 @@ from collections import Counter
 
 from refnet.formats.ltds import units
 from refnet.formats.ltds.log import YOURS, Entry, Log
-from refnet.formats.ltds.model import EHV_KV, Customer, Network, Node, Site, busiest, plain, reach
+from refnet.formats.ltds.model import (
+    EHV_KV,
+    Customer,
+    Network,
+    Node,
+    Site,
+    busiest,
+    on_one_board,
+    on_one_level,
+    plain,
+    reach,
+)
 from refnet.formats.ltds.names import parse
 from refnet.formats.ltds.nodes import is_gone, site_name
 from refnet.formats.ltds.sites import SiteIndex, is_guess
@@ -97,7 +108,7 @@ def board_of(nodes: list[Node]) -> list[Node]:
     seen: set[Node] = set()
     for node in lowest:
         if node.feeds and node not in seen:
-            board = reach([node], lambda b: not b.steps_down and b.a.site is b.b.site)
+            board = reach([node], on_one_board)
             seen.update(board)
             boards.append(busiest(n for n in board if n in lowest))
     return boards or [busiest(lowest)]
@@ -126,7 +137,7 @@ def _is_still_there(customer: Customer, served: set, log: Log) -> bool:
     """A primary that still has transformers has demand, though its only row is struck out."""
     name, row = customer.name, customer.row
     boards = [n for n in customer.nodes if n.kv < EHV_KV and (n.site or n) not in served]
-    if any(n.feeds for n in reach(boards, lambda branch: not branch.steps_down)):
+    if any(n.feeds for n in reach(boards, on_one_level)):
         customer.forecast, customer.minimum = {}, None
         served.update(node.site or node for node in boards)
         topic = "Removed rows are kept without their forecast, as their primary has no other"

@@ -18,6 +18,7 @@ from refnet.formats.ltds.model import (
     Network,
     Node,
     Zone,
+    on_one_board,
     on_one_level,
     reach,
 )
@@ -130,7 +131,7 @@ def _start_zones(nodes: list[Node], log: Log) -> None:
 def _claim_busbars(nodes: list[Node]) -> None:
     """A substation's own switchgear is never given to another."""
     sources = [node for node in nodes if node.zone]
-    islands = reach(sources, lambda b: _conducts(b) and b.kind == "switch" and b.a.site is b.b.site)
+    islands = reach(sources, lambda b: is_closed(b) and b.kind == "switch" and on_one_board(b))
     zones = defaultdict(set)
     for node in sources:
         zones[node.site].add(node.zone)
@@ -147,7 +148,7 @@ def _claimants(nodes: list[Node], homes: dict[Node, str]) -> list[tuple[list[Nod
             boards[node, homes[node]].append(node)
         for branch in node.branches:
             if branch.steps_down and branch.a is node and is_closed(branch):
-                below = reach([branch.b], lambda b: _conducts(b) and b.a.site is b.b.site)
+                below = reach([branch.b], lambda b: is_closed(b) and on_one_board(b))
                 group = branch.row.text("group") if branch.row else ""
                 home = next((homes[n] for n in below if n in homes), group)
                 boards[min(below, key=lambda n: n.id), home].append(node)

@@ -32,9 +32,6 @@ class SiteIndex:
                 return found, rule
         return [], ""
 
-    def knows(self, text: str) -> bool:
-        return bool(self._by_site.get(parse(text).site))
-
     def _candidates(self, name: Name, longer: bool) -> Iterator[tuple[str, list[Site]]]:
         same = self._by_site.get(name.site, [])
         if not self._by_site_names:

@@ -6,13 +6,13 @@ from refnet.formats.ltds import units
 from refnet.formats.ltds.log import Log
 from refnet.formats.ltds.model import EHV_KV, Branch, Network, Node, on_one_level, reach
 from refnet.formats.ltds.names import parse
-from refnet.formats.ltds.nodes import is_gone, node_of
+from refnet.formats.ltds.nodes import GONE, is_gone, node_of
 from refnet.formats.ltds.source import Row
 
 GRID_KV = 132.0
 GRID_STEP, PRIMARY_STEP = 0.10 / 6, 0.0125
 """The usual tap steps: +10% to -20% in 18 steps, and +5% to -15% in 16."""
-_USUAL_TAPS = (0.85, 1.05)
+USUAL_TAPS = (0.85, 1.05)
 _WIDEST_TAPS = (0.6, 1.4)
 # A winding of a star equivalent can come out at exactly 0, which no load flow can take.
 _LEAST_PU = 1e-5
@@ -48,7 +48,7 @@ def read_plates(network: Network, rows: list[Row], log: Log) -> list[Plate]:
     for row in rows:
         if is_gone(row):
             ends = f"{row.text('a')} to {row.text('b')}"
-            log.guess("Rows that their status rules out are left out", ends, row)
+            log.guess(GONE, ends, row)
             continue
         a, b = units.rated_kv(row, "a_kv"), units.rated_kv(row, "b_kv")
         named = row.text("a", needed=True) and (network.by_site_names or row.text("b", needed=True))
@@ -115,7 +115,7 @@ def _set_taps(branch: Branch, row: Row, windings: list[str], log: Log) -> None:
     winding, (low, high) = next((g for g in given if g[1][0] < g[1][1]), (*given, ("", (0, 0)))[0])
     if not given:
         log.guess("A blank tap range is -15% to +5%", branch, row, [branch.a])
-        low, high = _USUAL_TAPS
+        low, high = USUAL_TAPS
     elif winding.startswith("_lv"):
         low, high = 1 / high, 1 / low
     if low < high:
@@ -157,7 +157,7 @@ def add_three_winding(network: Network, rows: list[Row], log: Log) -> None:
     """A star of three branches. The taps go on the lower legs, which can hold their boards."""
     for count, row in enumerate(rows):
         if is_gone(row):
-            log.guess("Rows that their status rules out are left out", row.text("hv"), row)
+            log.guess(GONE, row.text("hv"), row)
             continue
         rated = {w: units.rated_kv(row, f"{w}_kv") or 0.0 for w in ("hv", "lv1", "lv2")}
         if not all(kv and row.text(w, needed=True) for w, kv in rated.items()):
