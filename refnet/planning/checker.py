@@ -1,5 +1,6 @@
 """The security check of a network whose possible changes are options, with costs and dates."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,6 +24,14 @@ class OptionLayout(Layout):
         self.earliest = np.array([option.earliest_year for option in options], int)
         self.committed = np.array([option.committed for option in options], bool)
         self.after = np.array([by_name.get(option.after, -1) for option in options], int)
+        users = defaultdict(list)
+        for at, option in enumerate(options):
+            for thing in option.uses:
+                users[thing].append(at)
+        self.limits = [
+            (frozenset(own), most) for (_, most), own in users.items() if len(own) > most
+        ]
+        """Sets of options, each with how many of them may be built."""
 
     def with_option(self, built: Built, option: int) -> Built:
         """Add an option and those that it comes after."""

@@ -19,6 +19,17 @@ class Option(Change):
     """An option that must be built no later."""
     earliest_year: int = 0
     committed: bool = False
+    uses: tuple[tuple[str, int], ...] = ()
+    """Things of which it takes one, each with how many there are: a site's spare plinths, say."""
+    project: str = ""
+    """Options that share this name, and are built in one year, are one row of the plan."""
+    lead_years: float = 0.0
+    """From the order to its being in service."""
+
+    @property
+    def is_asset(self) -> bool:
+        """False for a change to how the network is run."""
+        return not (self.target_pu or self.closes or self.opens)
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,12 @@ class Change:
     mvar: float = 0.0
     """Given at nominal voltage: negative for a reactor."""
     fault_rating_ka: float = 0.0
+    target_pu: float = 0.0
+    """A new voltage for the tap changers that hold `bus`. The last listed of those built counts."""
+    closes: str = ""
+    """An open point that it leaves closed."""
+    opens: str = ""
+    """A branch or closed switch that it leaves open. The operator may close it after a fault."""
 
     @property
     def routes(self) -> tuple[str, ...]:
@@ -53,6 +59,8 @@ class Arrangement:
     """Admittance, by node."""
     fault_rating_ka: np.ndarray
     """By bus."""
+    targets: tuple[tuple[int, float], ...] = ()
+    """The nodes whose tap changers have a new target, each with that target."""
 
 
 class Layout:
@@ -136,7 +144,22 @@ class Layout:
             return np.array(values, dtype=dtype)
 
         self.mvar = column([change.mvar for change in changes], float)
+        self.target_pu = column([change.target_pu for change in changes], float)
         self.replaces = column([position.get(change.replaces, -1) for change in changes])
+        tie = dict(zip(self.ids[self.ties], self.ties, strict=True))
+        self.closes = column([tie.get(change.closes, -1) for change in changes])
+        self.opens = column([position.get(change.opens, -1) for change in changes])
+        opened = np.unique(self.opens[self.opens >= 0])
+        self.switchable = np.union1d(self.ties, opened)
+        """The rows that are, or could be left, open."""
+        self.tie_minutes.update(zip(opened, self.opening_minutes[opened], strict=True))
+        self.supersedes = (
+            np.where(self.replaces[self.change_of] >= 0, self.route, -1)
+            if changes
+            else np.full(len(self.rows), -1)
+        )
+        """By row: the existing branch that it takes the place of, or -1."""
+        self.supersedes[self.change_of < 0] = -1
         self.bus = column([bus.get(change.bus, -1) for change in changes])
         self.node = np.where(self.bus >= 0, network.bus_nodes[self.bus], -1)
         self.row = np.full(len(changes), -1)
@@ -144,7 +167,8 @@ class Layout:
         adding = np.flatnonzero(self.change_of >= 0)
         self.row[self.change_of[adding[::-1]]] = adding[::-1]
         blocks = np.r_[self.block, -1]
-        self.change_block = np.where(self.row >= 0, blocks[self.row], self.node_block[self.node])
+        row = np.where(self.row >= 0, self.row, self.opens)
+        self.change_block = np.where(row >= 0, blocks[row], self.node_block[self.node])
         self._existing = (self.change_of < 0) & ~np.isin(np.arange(len(self.rows)), self.ties)
         self._fault_rating = network.buses["fault_rating_ka"].fillna(np.inf).to_numpy()
 
@@ -156,6 +180,9 @@ class Layout:
         counts[chosen], counts[replacing], counts[list(winner.values())] = True, False, True
         on = self._existing | counts[self.change_of]
         on[list(winner)] = False
+        on[[row for row in self.closes[chosen] if row >= 0]] = True
+        for row in self.opens[chosen][self.opens[chosen] >= 0]:
+            on[self.route == row] = False
 
         banks = np.zeros((2, self.grid.nodes), dtype=complex)
         fault_rating = self._fault_rating.copy()
@@ -163,7 +190,9 @@ class Layout:
             change, bus = self.changes[at], self.bus[at]
             banks[int(change.mvar < 0), self.node[at]] += 1j * change.mvar
             fault_rating[bus] = max(fault_rating[bus], change.fault_rating_ka)
-        return Arrangement(on, banks[0], banks[1], fault_rating)
+        retuned = chosen[self.target_pu[chosen] > 0]
+        targets = dict(zip(self.node[retuned].tolist(), self.target_pu[retuned], strict=True))
+        return Arrangement(on, banks[0], banks[1], fault_rating, tuple(targets.items()))
 
 
 def _ties(network: Network) -> list[dict[str, object]]:

@@ -104,7 +104,9 @@ def _ties_in_time(solved: LoadFlow) -> list[int]:
     usable = [
         t for t in solved.stage.ties if t in solved.scope.ties and minutes[t] <= state.minutes
     ]
-    return sorted((t for t in usable if t not in state.closed), key=minutes.__getitem__)
+    running = solved.scope.layout.arrange(state.built).on
+    still_open = (t for t in usable if t not in state.closed and not running[t])
+    return sorted(still_open, key=minutes.__getitem__)
 
 
 def _reconnect(scope: Subnetwork, state: State) -> LoadFlow:

@@ -200,7 +200,8 @@ class LoadFlow:
     def solution(self) -> AcSolution:
         built = self.scope.arrange(self.state.built)
         banks = built.capacitors if self.regime.capacitors else built.reactors
-        return self.scope.ac.solve(self.withdrawal, self.on, self.scope.grid.node_shunt + banks)
+        solver = self.scope.solver(built.targets)
+        return solver.solve(self.withdrawal, self.on, self.scope.grid.node_shunt + banks)
 
     @property
     def in_ac(self) -> bool:

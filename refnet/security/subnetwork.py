@@ -70,8 +70,9 @@ class Subnetwork:
     def _cover(self, grid: Grid, rows: np.ndarray, nodes: np.ndarray, home: np.ndarray) -> None:
         layout = self.layout
         self.grid, self.rows, self.nodes = grid, rows, nodes
-        self.ties = frozenset(np.intersect1d(rows, layout.ties).tolist())
+        self.ties = frozenset(np.intersect1d(rows, layout.switchable).tolist())
         self.ac = AcSolver(grid)
+        self.solver = lru_cache(maxsize=64)(self._solver)
         self.impedance = 1 / np.abs(grid.series)
         self.route, self.slot, self.block = (
             layout.route[rows],
@@ -93,7 +94,19 @@ class Subnetwork:
     def _arrange(self, built: Built) -> Arrangement:
         whole = self.layout.arrange(built if self.changes is None else built & self.changes)
         banks = whole.capacitors[self.nodes], whole.reactors[self.nodes]
-        return Arrangement(whole.on[self.rows], *banks, whole.fault_rating_ka)
+        return Arrangement(whole.on[self.rows], *banks, whole.fault_rating_ka, whole.targets)
+
+    def _solver(self, targets: tuple[tuple[int, float], ...]) -> AcSolver:
+        """With new tap targets. In a zone, the head's target is its supply's voltage."""
+        if not targets:
+            return self.ac
+        grid, new = self.grid, np.zeros(self.layout.grid.nodes)
+        new[[node for node, _ in targets]] = [pu for _, pu in targets]
+        new = new[self.nodes]
+        taps = np.where(grid.tap_target * new[grid.to_node] > 0, new[grid.to_node], grid.tap_target)
+        voltage, heads = grid.supply_voltage.copy(), grid.supply_voltage * new != 0
+        voltage[heads] *= new[heads] / np.abs(voltage[heads])
+        return self.ac.with_values(grid._replace(tap_target=taps, supply_voltage=voltage))
 
     def _factors(self, on: bytes) -> DcFactors:
         return DcFactors(

@@ -53,6 +53,7 @@ class SupplyGroups:
             return None
         scope = whole.part(rows, nodes, grid.supply_voltage, whole.nodes)
         inside = np.isin(layout.row, rows) | np.isin(layout.node, nodes)
+        inside |= np.isin(layout.opens, rows)
         scope.changes = frozenset(np.flatnonzero(inside).tolist())
         return scope
 

@@ -82,7 +82,8 @@ class Zones:
             ):
                 continue
             scope = whole.part(rows, nodes, np.where(whole.nodes == head, voltage, 0), whole.nodes)
-            changes = np.flatnonzero(np.isin(layout.change_block, inside))
+            retunes = (layout.node == head) & (layout.target_pu > 0)
+            changes = np.flatnonzero(np.isin(layout.change_block, inside) | retunes)
             scope.changes = frozenset(changes.tolist())
             zone = Zone(scope, head)
             if self._of_node[top] is None:

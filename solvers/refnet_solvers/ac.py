@@ -1,5 +1,6 @@
 """AC load flows of single cases, each with its own branches in service."""
 
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,12 @@ class AcSolver:
         self.pattern = pattern_of(grid)
         # Plain tuples pass in and out of a kernel much faster than named ones.
         self._packed = tuple(grid), tuple(self.graph), tuple(self.pattern)
+
+    def with_values(self, grid: Grid) -> "AcSolver":
+        """For a grid with the same branches and supply nodes."""
+        other = copy(self)
+        other.grid, other._packed = grid, (tuple(grid), *self._packed[1:])
+        return other
 
     def solve(
         self,

@@ -12,6 +12,9 @@ class Planning(Section):
 
     method: Literal["optimal", "sequential", "predictive"] = "optimal"
     """Which planner."""
+    objective: Literal["capital", "whole_life"] = "capital"
+    """What the optimal planner makes least: discounted capital; or that, with the cost of losses,
+    less the value left in the assets at the horizon."""
     years: int = Field(default=20, ge=0, le=200)
     """Year 0 is today; years 0 to this one are checked."""
     base_year: int | None = Field(default=None, ge=1900, le=2200)
