@@ -15,13 +15,13 @@ from refnet.planning.options import ids_in_use, offer, parallel_circuits
 from refnet.planning.plan import Plan, Project
 from refnet.planning.planned_network import planned_study
 from refnet.planning.predictive import predict
-from refnet.planning.schedule import present_value
+from refnet.planning.schedule import built_by, present_value
 from refnet.planning.sequential import Sequential
-from refnet.planning.tables import compliance_table, plan_table, with_calendar_year
+from refnet.planning.tables import plan_table, with_calendar_year
 from refnet.progress import Progress, silent
 from refnet.security.areas import split
 from refnet.security.circuits import ProtectedNetwork, protect
-from refnet.security.compliance import violation_table
+from refnet.security.compliance import compliance_table, violation_table
 from refnet.security.conditions import Selection, missing_season_warnings, uses_hours
 from refnet.security.shortfalls import shortfall_table
 from refnet.security.stressed_hours import select_hours
@@ -147,7 +147,8 @@ def _plan_area(
         value = None if short and not sequential.unresolved else value
         projects = projects_of(sequential, outcome.schedule)
         unresolved = violation_table(checker, sequential.unresolved)
-    compliance = compliance_table(checker, outcome.schedule, progress)
+    networks = [built_by(outcome.schedule, year) for year in range(settings.years + 1)]
+    compliance = compliance_table(checker, networks, progress)
     return _AreaPlan(
         projects,
         compliance,

@@ -1,12 +1,13 @@
 """Whether a network meets the standard in a year. Every stage relies on this one check."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from refnet.network.faults import FaultLevels
+from refnet.progress import Progress, silent
 from refnet.security.conditions import Conditions, Selection
 from refnet.security.contingencies import INTACT, Contingencies
 from refnet.security.layout import Built, Layout
@@ -70,6 +71,23 @@ class Checker(ContingencyAnalysis):
         self, built: Built, year: float, checks: Iterable[Check] | None = None
     ) -> list[Violation]:
         return [v for verdict in self.verdicts(built, year, checks) for v in verdict.violations]
+
+    def over_years(
+        self,
+        networks: Sequence[Built],
+        checks: Iterable[Check] | None = None,
+        progress: Progress = silent,
+    ) -> list[list[Violation]]:
+        """By year: the violations of every check, or of those given, in that year's network.
+
+        No failing check is missed, but one may be left out of the years after it first fails.
+        """
+        checks = None if checks is None else list(checks)
+        found = []
+        for year, built in enumerate(networks):
+            found.append(self.violations(built, year, checks))
+            progress("Checking security", (year + 1) / len(networks))
+        return found
 
     def verdicts(
         self, built: Built, year: float, checks: Iterable[Check] | None = None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from refnet.progress import Progress, silent
 from refnet.security.checker import Checker
 from refnet.security.drivers import describe
 from refnet.security.layout import Built
@@ -22,6 +23,35 @@ def standing(checker: Checker, built: Built, year: int) -> tuple[np.ndarray, np.
     # Headroom is an estimate; the verdict decides its sign.
     headroom = np.where(compliant, np.maximum(headroom, 0), np.minimum(headroom, 0))
     return np.where(np.isinf(headroom), np.nan, headroom), compliant
+
+
+def compliance_table(
+    checker: Checker, networks: Sequence[Built], progress: Progress = silent
+) -> pd.DataFrame:
+    """A row for each year of each group that has demand, or ever fails. `networks` is by year."""
+    years = range(len(networks))
+    demand, groups = checker.cases.demand, range(len(checker.groups.names))
+    frames = []
+    for year in years:
+        frame = {
+            "group": np.array(checker.groups.names, dtype=object),
+            "year": year,
+            "group_demand_mw": demand.peaks_mw(year),
+            "class": np.array([demand.class_name(group, year) for group in groups], dtype=object),
+        }
+        for prefix, built in (("", frozenset[int]()), ("planned_", networks[year])):
+            frame[prefix + "headroom_mw"], frame[prefix + "compliant"] = standing(
+                checker, built, year
+            )
+        frames.append(pd.DataFrame(frame))
+        progress("Compliance", (year + 1) / len(years))
+    table = pd.concat(frames).sort_index(kind="stable")
+    by_group = table.groupby(level=0)
+    for prefix in ("", "planned_"):
+        failing = table["year"].where(~table[prefix + "compliant"])
+        table[prefix + "first_non_compliant_year"] = failing.groupby(level=0).transform("min")
+    has_demand = by_group["group_demand_mw"].transform("max") > 0
+    return table[has_demand | ~by_group["compliant"].transform("all")].reset_index(drop=True)
 
 
 def violation_table(checker: Checker, violations: Sequence[Violation]) -> pd.DataFrame:
