@@ -15,6 +15,9 @@ from refnet.study.model import Study
 from refnet_solvers.graph import tree_of
 from refnet_solvers.grid import Grid
 
+SAME_VOLTAGE = 0.1
+"""A candidate is a transformer if the log of the ratio of its ends' voltages is beyond this."""
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -73,6 +76,7 @@ def build_network(study: Study, apart: Collection[str] = ()) -> Network:
         branch = tree.parent_branch[node]
         shift = grid.dc_shift[branch]
         angle[node] = angle[tree.parent[node]] + (-shift if ends[1][branch] == node else shift)
+    _angles_of_islands(study, grid, node_of, tree.rank >= 0, angle)
     grid = grid._replace(dc_shift=unmatched_shift(grid, angle))
 
     buses = study.buses.assign(node=node_of.to_numpy())
@@ -88,6 +92,25 @@ def build_network(study: Study, apart: Collection[str] = ()) -> Network:
         angle,
         (*warnings, *customers.warnings),
     )
+
+
+def _angles_of_islands(
+    study: Study, grid: Grid, node_of: pd.Series, live: np.ndarray, angle: np.ndarray
+) -> None:
+    """Fill in those that a candidate would give them. A new transformer fits whatever it finds."""
+    if live.all() or study.candidates.empty:
+        return
+    ends = [study.candidates[end] for end in ("from_bus", "to_bus")]
+    kv = study.buses.set_index("id")["kv"]
+    steps = np.abs(np.log(kv[ends[0]].to_numpy() / kv[ends[1]].to_numpy())) > SAME_VOLTAGE
+    new = [node_of[end].to_numpy()[np.argsort(steps, kind="stable")] for end in ends]
+    first, second = np.r_[grid.from_node, new[0]], np.r_[grid.to_node, new[1]]
+    shift, known = np.r_[grid.dc_shift, np.zeros(len(steps))], live.copy()
+    while len(edge := np.flatnonzero(known[first] != known[second])):
+        start, end, lag = first[edge[0]], second[edge[0]], shift[edge[0]]
+        if known[end]:
+            start, end, lag = end, start, -lag
+        angle[end], known[end] = angle[start] - lag, True
 
 
 def unmatched_shift(grid: Grid, node_angle: np.ndarray) -> np.ndarray:

@@ -28,6 +28,10 @@ class Allowance:
         self._scope, self._case, self._demand = solved.scope, solved.case, solved.demand
         self._owed, self._minutes = solved.owed, solved.state.minutes
         self._live, self._state = solved.factors.live, solved.state
+        if solved.scope.layout.islands:
+            # What is not connected yet is the intact network's failure, and no outage's.
+            intact = solved.scope.arrange(solved.state.built).on
+            self._live = self._live | ~solved.scope.factors(intact.tobytes()).live
 
     @once
     def limits(self) -> Limits:

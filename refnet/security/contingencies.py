@@ -8,7 +8,7 @@ import numpy as np
 
 from refnet.security.conditions import Conditions
 from refnet.security.duties import GroupDemand
-from refnet.security.groups import GroupList
+from refnet.security.groups import GroupList, as_connected
 from refnet.security.layout import Built, Layout
 from refnet.security.outages import listed_outages
 from refnet.security.second_outages import Pair, SecondOutages
@@ -82,8 +82,8 @@ class Contingencies:
         self.layout, self.conditions, self.regimes = layout, conditions, conditions.regimes
         self.standard = Standard(study.standard)
         network = layout.network
-        self._today = DcFactors(network.grid)
-        self._bridges = self._today.beyond() >= 0
+        self._today = DcFactors(as_connected(network, layout.islands).grid)
+        self._bridges = self._today.beyond()[: network.grid.branches] >= 0
         self._rows_of = layout.rows.groupby("circuit", sort=False).indices
         self._rows_of.pop("", None)
         self._on_route = layout.rows.groupby(layout.route).indices
@@ -95,6 +95,12 @@ class Contingencies:
         self._ties_in = lru_cache(maxsize=None)(self._ties_within)
         self.demand = GroupDemand(study, conditions, self.standard, self._found.nodes)
 
+        self._islands = [
+            (group, island)
+            for island in layout.islands
+            if (group := self._found.add(island.nodes)) >= 0
+        ]
+        """Those with customers, each with its group."""
         self.all = [self._case("", [], [], ())]
         self._pairs: dict[Pair, list[int]] = {}
         self._second: SecondOutages | None = None
@@ -118,6 +124,24 @@ class Contingencies:
                 self._pairs[pair] = list(range(len(self.all), len(self.all) + len(cases)))
                 self.all += cases
         return [case for pair in pairs for case in self._pairs[pair]]
+
+    def unconnected(self, dead: np.ndarray, year: float) -> dict[int, bool]:
+        """The groups with a customer at these nodes, dead in an intact network. True for demand."""
+        customers = self.layout.network.customers
+        waiting = np.isin(customers.node, dead) & (self.demand.grown(year) != 0)
+        found = {}
+        for group, island in self._islands:
+            if (own := waiting & np.isin(customers.node, island.nodes)).any():
+                found[group] = bool(customers.is_load[own].any())
+        return found
+
+    def _islands_below(self, groups: list[int]) -> list[int]:
+        """The groups of the islands that might be supplied from these."""
+        return [
+            own
+            for own, island in self._islands
+            if any(np.isin(island.sources, self._found.nodes[g]).any() for g in groups if g >= 0)
+        ]
 
     def _first_outages(self, study: Study) -> list[tuple[str, list[str]]]:
         if study.outages.empty:
@@ -147,8 +171,12 @@ class Contingencies:
         if self._users.isdisjoint(groups):
             stranded = self._found.add(lasting)
             groups, passing = [*groups, stranded], [*passing, self._found.add(tripped)]
+        below = self._islands_below(groups)
+        groups += below
         judges = tuple(group for group in dict.fromkeys([*groups, *passing]) if group >= 0)
         case = self._case(name, circuits, stages, judges, stranded)
+        if below:
+            case = replace(case, radial=False)
         return replace(case, lasting=len(set(groups) - {-1})) if len(stages) > 1 else case
 
     def _both_ways(self, pair: Pair) -> list[Contingency]:

@@ -1,6 +1,6 @@
 """Demand groups: whatever a set of circuits supplies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, count
 
@@ -9,7 +9,9 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
+from refnet.network.branches import electrical
 from refnet.network.model import Network, components
+from refnet.network.unconnected import Island
 from refnet_solvers.graph import Tree, branch_blocks, graph_of, tree_of
 
 SAME_LEVEL = 1.1
@@ -31,8 +33,31 @@ class Groups:
         return self.members.indices[self.members.indptr[group] : self.members.indptr[group + 1]]
 
 
-def find_groups(network: Network, buses: pd.DataFrame, own: pd.DataFrame) -> Groups:
+def as_connected(network: Network, islands: Sequence[Island]) -> Network:
+    """With a stand-in branch, after its own, from a supply to each entry of each island.
+
+    That gives an island its groups and leaves today's as they are, whichever route is built.
+    """
+    if not islands:
+        return network
+    grid, entries = network.grid, np.concatenate([island.entries for island in islands])
+    supply = np.full(len(entries), np.flatnonzero(grid.supply_voltage)[0])
+    kv = network.node_kv[entries]
+    rows = pd.DataFrame({"kv": kv, "to_kv": kv, "r_pu": 0.0, "x_pu": 1.0, "ratio": 1.0})
+    rows = rows.reindex(columns=network.branches.columns, fill_value=0.0)
+    more = electrical(rows, supply, entries)
+    return replace(
+        network,
+        grid=grid._replace(**{name: np.r_[getattr(grid, name), more[name]] for name in more}),
+        branches=pd.concat([network.branches, rows], ignore_index=True),
+    )
+
+
+def find_groups(
+    network: Network, buses: pd.DataFrame, own: pd.DataFrame, islands: Sequence[Island] = ()
+) -> Groups:
     """A branch is judged by a user's group that it feeds, or the smallest that it touches."""
+    existing, network = network.grid.branches, as_connected(network, islands)
     grid = network.grid
     tree = tree_of(grid)
     block = branch_blocks(grid, tree)
@@ -55,7 +80,13 @@ def find_groups(network: Network, buses: pd.DataFrame, own: pd.DataFrame) -> Gro
         nodes = tree.order[tree.rank[head] - 1 :][: tree.size[head]]
         name = labels.of_part(nodes[tree.block[nodes] == head], len(branches) > 1, nodes)
         found.append((name, np.sort(nodes), branches.to_numpy(), False))
-    return _assign(network, found)
+    for island in islands:
+        # It lies below a group that holds every bus from which it could be supplied.
+        for at, (name, nodes, branches, users) in enumerate(found):
+            if not users and np.isin(island.sources, nodes).all():
+                found[at] = name, np.union1d(nodes, island.nodes), branches, users
+    groups = _assign(network, found)
+    return replace(groups, of_branch=groups.of_branch[:existing])
 
 
 def _assign(network: Network, found: list[tuple[str, np.ndarray, np.ndarray, bool]]) -> Groups:

@@ -1,7 +1,7 @@
 """One grid that holds every branch the network has or could have, to be switched in or out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from refnet.network.branches import electrical
 from refnet.network.model import Network, components, unmatched_shift
+from refnet.network.unconnected import Island, islands_reached
 from refnet.security.circuits import SWITCH, ProtectedNetwork
 from refnet.security.groups import Groups, find_groups
 from refnet.study.model import Study
@@ -67,8 +68,7 @@ class Layout:
     """Rows: the existing branches, the changes' branches, and then a tie for each open point."""
 
     def __init__(self, study: Study, network: ProtectedNetwork, changes: Sequence[Change]) -> None:
-        self.network, self.changes = network, changes
-        self.groups = groups = find_groups(network, study.buses, study.groups)
+        self.changes = changes
         existing = len(network.branches)
         position = {name: at for at, name in enumerate(network.branches["id"])}
         added = [(at, row) for at, change in enumerate(changes) for row in change.adds]
@@ -99,6 +99,12 @@ class Layout:
                 self.route[at], ends[:, at] = beside, ends[:, beside]
             else:
                 ends[:, at] = network.node_of[[row["from_bus"], row["to_bus"]]]
+        self.islands = islands_reached(
+            network, *ends[:, (self.route >= existing) & (self.change_of >= 0)]
+        )
+        """What nothing supplies until a change is built."""
+        self.network = network = _with_buses_of(self.islands, study, network)
+        self.groups = groups = find_groups(network, study.buses, study.groups, self.islands)
         arrays = electrical(self.rows, *ends)
         arrays["tap_target"][self.route < existing] = network.grid.tap_target[
             self.route[self.route < existing]
@@ -132,6 +138,11 @@ class Layout:
         size = np.r_[np.diff(groups.members.indptr), np.inf]
         first, second = groups.of_node[self.grid.from_node], groups.of_node[self.grid.to_node]
         group = np.where(size[first] <= size[second], first, second)
+        for island in self.islands:
+            leaves, enters = (
+                np.isin(end, island.nodes) for end in (self.grid.from_node, self.grid.to_node)
+            )
+            group = np.where(leaves == enters, group, np.where(leaves, first, second))
         shared = self.route < existing
         group[shared] = groups.of_branch[self.route[shared]]
         return group
@@ -193,6 +204,17 @@ class Layout:
         retuned = chosen[self.target_pu[chosen] > 0]
         targets = dict(zip(self.node[retuned].tolist(), self.target_pu[retuned], strict=True))
         return Arrangement(on, banks[0], banks[1], fault_rating, tuple(targets.items()))
+
+
+def _with_buses_of(
+    islands: list[Island], study: Study, network: ProtectedNetwork
+) -> ProtectedNetwork:
+    """Their limits bind once they are connected."""
+    if not islands:
+        return network
+    buses = study.buses.assign(node=network.node_of.to_numpy())
+    more = buses[buses["node"].isin(np.concatenate([island.nodes for island in islands]))]
+    return replace(network, buses=pd.concat([network.buses, more], ignore_index=True))
 
 
 def _ties(network: Network) -> list[dict[str, object]]:

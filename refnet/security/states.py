@@ -284,6 +284,8 @@ class LoadFlow:
     @once
     def unserved(self) -> dict[Kind, Excess]:
         """Demand and firm generation that are cut off and should not be."""
+        if self.state.case == INTACT and self.scope.layout.islands:
+            return self._unconnected()
         if (short := self.allowance.shortfall) is None:
             return {}
         groups = np.array(self.case.groups)
@@ -291,6 +293,18 @@ class LoadFlow:
         if stranded := self.allowance.stranded_export:
             found["export"] = Excess(groups[:1], np.array([stranded]))
         return found
+
+    def _unconnected(self) -> dict[Kind, Excess]:
+        """Customers that wait for a new route."""
+        waiting = self.scope.cases.unconnected(
+            self.scope.nodes[~self.factors.live], self.state.year
+        )
+        kinds: dict[Kind, bool] = {"loss_of_supply": True, "export": False}
+        return {
+            kind: Excess(np.array(groups), np.ones(len(groups)))
+            for kind, demand in kinds.items()
+            if (groups := [group for group in waiting if waiting[group] == demand])
+        }
 
     def excess(self, kind: Kind, element: int) -> float:
         """One element's. What is not in service is far within its limit."""

@@ -241,7 +241,9 @@ def check_supply(tables: Tables, found: Findings) -> None:
     used = np.zeros(len(buses), bool)
     for rows in (tables["loads"], tables["generators"]):
         used[positions(buses["id"], rows["bus"][rows["in_service"] == 1])] = True
-    stranded = dead & np.isin(island, island[used])
+    planned = _islands(tables, with_candidates=True)
+    awaiting = dead & np.isin(planned, planned[~dead])
+    stranded = dead & ~awaiting & np.isin(island, island[used])
     leaders = used & stranded
     leaders[leaders] = ~pd.Index(island[leaders]).duplicated()
 
@@ -250,17 +252,24 @@ def check_supply(tables: Tables, found: Findings) -> None:
         return (
             f"No supply reaches the island of {counted(len(members), 'bus')} ({some(members)}), "
             f"which has load or generation at {quoted(buses['id'][i])}. Connect it, close a "
-            "switch, or take what is there out of service."
+            "switch, give a candidate that reaches it, or take what is there out of service."
         )
 
     found.refuse(buses, leaders, "", describe)
-    if len(idle := buses["id"][dead & ~stranded]):
+    if len(waiting := buses["id"][awaiting & used]):
+        message = (
+            f"No supply reaches the customers at {some(waiting)} until a candidate is built. The "
+            "plan must connect them."
+        )
+        remedy = "They are left out of the flows, the reference network, the charges and tariffs."
+        found.warnings.append(str(Problem(message, remedy, buses.file)))
+    if len(idle := buses["id"][dead & ~stranded & ~awaiting]):
         message = f"No supply reaches {counted(len(idle), 'bus')}: {some(idle)}."
         remedy = "With no load or generation there, they are left out of the results."
         found.warnings.append(str(Problem(message, remedy, buses.file)))
 
 
-def _islands(tables: Tables) -> np.ndarray:
+def _islands(tables: Tables, with_candidates: bool = False) -> np.ndarray:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -273,5 +282,8 @@ def _islands(tables: Tables) -> np.ndarray:
         positions(ids, np.append(_branch_column(tables, end)[live], switches[side][tie]))
         for end, side in (("from_bus", "bus"), ("to_bus", "to_bus"))
     )
+    if with_candidates:
+        new = np.array([positions(ids, tables["candidates"][e]) for e in ("from_bus", "to_bus")])
+        a, b = np.hstack([[a, b], new[:, (new >= 0).all(axis=0)]])
     graph = coo_array((np.ones(len(a)), (a, b)), shape=(len(ids), len(ids)))
     return connected_components(graph, directed=False)[1]
