@@ -9,6 +9,7 @@ from refnet.results import Results
 from refnet.store.record import STAGES
 from refnet.store.summary import summarise
 from refnet.study.model import Study
+from refnet_solvers.interrupts import reaching_all_threads
 
 if TYPE_CHECKING:
     from refnet.charges.stage import Charges
@@ -62,13 +63,15 @@ class Pipeline:
     def reference(self) -> "Reference":
         from refnet.reference.stage import size_reference
 
-        return size_reference(self.study, self.flows, self.totals, self.progress)
+        with reaching_all_threads():
+            return size_reference(self.study, self.flows, self.totals, self.progress)
 
     @cached_property
     def plan(self) -> "Plan":
         from refnet.planning.stage import make_plan
 
-        return make_plan(self.study, self.network, self.progress)
+        with reaching_all_threads():
+            return make_plan(self.study, self.network, self.progress)
 
     @cached_property
     def charges(self) -> "Charges":
@@ -91,23 +94,17 @@ class Pipeline:
 
     def _size_while_planning(self) -> None:
         """The two longest stages need nothing of each other, and each keeps one core busy."""
-        from loky import ProcessPoolExecutor
-
+        from refnet.background import in_background
         from refnet_solvers.compiled import thread_count
 
-        # A cluster's worker may be a daemon, which can start no process.
+        # A cluster's worker is a daemon, and the other cores belong to other workers.
         if thread_count() < 2 or multiprocessing.current_process().daemon:
             return
-        pool = ProcessPoolExecutor(1)
-        try:
-            sizing = pool.submit(_reference, self.study, self.totals)
+        with in_background(_reference, self.study, self.totals) as sized:
             _ = self.charges, self.plan
             self.progress("Reference network", 0)
-            self.reference = sizing.result()
+            self.reference = sized()
             self.progress("Reference network", 1)
-        finally:
-            # Killing is for a failed run only: it leaves a warning about the worker's locks.
-            pool.shutdown(kill_workers="reference" not in vars(self))
 
     def results(self, stage: str) -> Results:
         """Compute one of `STAGES`, and gather it with every stage that it needed."""

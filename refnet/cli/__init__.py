@@ -1,5 +1,7 @@
 """The command line. Exit status: 0 done, 2 bad input, 1 anything else."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -25,14 +27,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with _termination_as_interrupt():
             app(arguments, prog_name="refnet")
     except SystemExit as end:
-        return _fail("Interrupted.") if end.code == _INTERRUPTED else int(end.code or 0)
+        return _interrupted() if end.code == _INTERRUPTED else int(end.code or 0)
     except KeyboardInterrupt:
-        return _fail("Interrupted.")
+        return _interrupted()
     except Exception as error:
         if os.environ.get("REFNET_TRACEBACK"):
             raise
         return _fail(_described(error), 2 if isinstance(error, InputError) else 1)
     return 0
+
+
+def _interrupted() -> int:
+    from refnet_solvers.interrupts import is_work_left_behind
+
+    status = _fail("Interrupted.")
+    if is_work_left_behind():
+        # Unfinished files are gone by now, and HiGHS can take many seconds more to stop.
+        sys.stderr.flush()
+        os._exit(status)
+    # Python would spend a second or two collecting numba's and Pyomo's objects as it exits.
+    atexit.register(gc.freeze)
+    return status
 
 
 def _described(error: Exception) -> str:

@@ -13,13 +13,17 @@ import numpy as np
 from pyomo.core import Constraint, Objective, Var, minimize, value
 from pyomo.repn import generate_standard_repn
 
-Status = Literal["optimal", "time_limit", "infeasible"]
+from refnet_solvers import interrupts
+
+Status = Literal["optimal", "time_limit", "node_limit", "infeasible"]
 
 _TOLERANCE = 1e-9
+_BRIEF_BINARIES = 14
+_BRIEF_WORK = 5_000
 _STATUS: dict[Any, Status] = {
     highspy.HighsModelStatus.kOptimal: "optimal",
     highspy.HighsModelStatus.kTimeLimit: "time_limit",
-    highspy.HighsModelStatus.kSolutionLimit: "time_limit",
+    highspy.HighsModelStatus.kSolutionLimit: "node_limit",
     highspy.HighsModelStatus.kInfeasible: "infeasible",
 }
 
@@ -77,8 +81,8 @@ def solve(
 
     `warm_start` offers the variables' current values as a first solution; HiGHS completes those
     that have none. `gap` is the relative gap at which to stop. `node_limit` bounds the search as
-    `time_limit` (seconds) does and gives the same status, but stops at the same point on any
-    machine. Integer variables are loaded as whole numbers. An unbounded model is an error.
+    `time_limit` (seconds) does, but stops at the same point on any machine. Integer variables are
+    loaded as whole numbers. An unbounded model is an error. Ctrl-C leaves the model as it was.
     """
     variables = [v for v in model.component_data_objects(Var, active=True) if not v.fixed]
     matrix = _Matrix(variables, {id(v): i for i, v in enumerate(variables)})
@@ -111,7 +115,12 @@ def solve(
     if warm_start and known:
         start = np.array([variables[i].value for i in known], dtype=float)
         highs.setSolution(len(known), np.array(known, dtype=np.int32), start)
-    return _outcome(highs, _run(highs), variables)
+    if _is_brief(matrix):
+        return _outcome(highs, _run(highs), variables)
+    # HiGHS has no interrupt callback in presolve, and the others would take the GIL at every
+    # iteration. It reads its time limit often, and that costs nothing.
+    status = interrupts.call(lambda: _run(highs), lambda: highs.setOptionValue("time_limit", 0.0))
+    return _outcome(highs, status, variables)
 
 
 def _problem(matrix: _Matrix, objective: Any) -> Any:
@@ -137,6 +146,13 @@ def _problem(matrix: _Matrix, objective: Any) -> Any:
         kinds = highspy.HighsVarType
         problem.integrality_ = [kinds.kInteger if w else kinds.kContinuous for w in whole]
     return problem
+
+
+def _is_brief(matrix: _Matrix) -> bool:
+    """Whether the solve must end so soon that a thread would only slow it down."""
+    whole = [variable for variable in matrix.variables if variable.is_integer()]
+    few = len(whole) <= _BRIEF_BINARIES and all(variable.is_binary() for variable in whole)
+    return few and len(matrix.values) * (1 + len(whole)) <= _BRIEF_WORK
 
 
 def _run(highs: Any) -> Status:

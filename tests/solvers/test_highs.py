@@ -76,7 +76,7 @@ def test_out_of_time_returns_the_warm_start_or_nothing():
 def test_node_limit_stops_at_the_same_point():
     first, second = (solve(knapsack(40, rows=8)[0], node_limit=1) for _ in range(2))
     assert first == second
-    assert first.status == "time_limit"
+    assert first.status == "node_limit"
     assert first.objective < first.bound
 
 
