@@ -1,16 +1,22 @@
 """The security check of a network whose possible changes are options, with costs and dates."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from refnet.network.model import components
 from refnet.planning.plan import Option
 from refnet.security.checker import Checker
 from refnet.security.circuits import ProtectedNetwork
 from refnet.security.conditions import Selection
+from refnet.security.contingencies import INTACT
 from refnet.security.layout import Built, Layout
+from refnet.security.states import Kind
+from refnet.security.verdicts import Check
 from refnet.study.model import Study
+
+_DESIGN = ("from_bus", "to_bus", "r_pu", "x_pu", "b_pu", "rating_mva", "rating_summer_mva")
 
 
 class OptionLayout(Layout):
@@ -19,11 +25,19 @@ class OptionLayout(Layout):
     def __init__(self, study: Study, network: ProtectedNetwork, options: Sequence[Option]) -> None:
         super().__init__(study, network, options)
         self.options = options
+        self.discount = 1 / (1 + study.settings.economics.discount_rate)
+        """What a payment in a year's time is worth now."""
         by_name = {option.name: at for at, option in enumerate(options)}
         self.cost = np.array([option.cost for option in options], float)
         self.earliest = np.array([option.earliest_year for option in options], int)
         self.committed = np.array([option.committed for option in options], bool)
         self.after = np.array([by_name.get(option.after, -1) for option in options], int)
+        self._chain_twins()
+        self.moves = frozenset(np.flatnonzero(self.opens >= 0).tolist())
+        """The options that move an open point, or make one."""
+        grid, lines = self.grid, (self.rows["kind"] != "transformer").to_numpy()
+        self.level = components(grid.nodes, grid.from_node[lines], grid.to_node[lines])
+        """By node: a label for each network of one voltage."""
         users = defaultdict(list)
         for at, option in enumerate(options):
             for thing in option.uses:
@@ -32,6 +46,27 @@ class OptionLayout(Layout):
             (frozenset(own), most) for (_, most), own in users.items() if len(own) > most
         ]
         """Sets of options, each with how many of them may be built."""
+
+    def _chain_twins(self) -> None:
+        """Of identical candidates the first is built first, which spares trying each in turn."""
+        last: dict[tuple, int] = {}
+        for at, option in enumerate(self.options):
+            if option.action == "candidate" and not (option.replaces or option.committed):
+                row = option.adds[0]
+                key = (*(row[name] for name in _DESIGN), option.cost, option.earliest_year)
+                self.after[at], last[key] = last.get(key, -1), at
+
+    def present_value(self, schedule: Mapping[int, int]) -> float:
+        """Of building each of some options in its year."""
+        return float(
+            sum(self.cost[o] * self.discount**year for o, year in sorted(schedule.items()))
+        )
+
+    def overuses(self, built: Built, option: int) -> bool:
+        """Whether it needs something, such as room at a site, that the others have used up."""
+        return bool(self.options[option].uses) and any(
+            option in own and len((own & built) - {option}) >= most for own, most in self.limits
+        )
 
     def with_option(self, built: Built, option: int) -> Built:
         """Add an option and those that it comes after."""
@@ -55,3 +90,10 @@ class OptionChecker(Checker):
     ) -> None:
         super().__init__(study, OptionLayout(study, network, options), hours)
         self.hours = hours
+        self.years = study.settings.planning.years
+
+    def waived(self, check: Check, year: int, kind: Kind) -> frozenset[int]:
+        """The elements whose limit of this kind a check no longer asks for."""
+        waivers, none = self.waivers.get(year, {}), frozenset[int]()
+        own, intact = (waivers.get(c, {}).get(kind, none) for c in (check, (check[0], INTACT)))
+        return own | intact

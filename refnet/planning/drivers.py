@@ -22,14 +22,14 @@ _TIMED = 4
 def projects_of(sequential: Sequential, schedule: Schedule) -> list[Project]:
     """A project's driver is the first limit crossed when it alone is left out.
 
-    The schedule must have been surely postponed, so that there always is one.
+    The schedule must be a finished one, so that there always is one.
     """
     checker, layout = sequential.checker, sequential.layout
     projects = []
     for at, year in sorted(schedule.items(), key=lambda item: item[::-1]):
         option, timing, driver = layout.options[at], float(year), _COMMITTED
         if not option.committed:
-            found = sequential.needed(built_by(schedule, year), year, at, sure=True)
+            found = sequential.needed(built_by(schedule, year), year, at)
             timing, violation = _first_crossed(checker, found)
             driver = describe(checker, violation)
         projects.append(

@@ -12,15 +12,15 @@ def built_by(schedule: Schedule, year: float) -> Built:
     return frozenset(option for option, when in schedule.items() if when <= year)
 
 
+def networks_of(schedule: Schedule, last: int) -> list[Built]:
+    """What is built in each year from 0 to `last`."""
+    networks, changes = [built_by(schedule, 0)], set(schedule.values())
+    for year in range(1, last + 1):
+        networks.append(built_by(schedule, year) if year in changes else networks[-1])
+    return networks
+
+
 def commitments(checker: OptionChecker) -> Schedule:
     layout = checker.layout
-    due = layout.committed & (layout.earliest <= checker.study.settings.planning.years)
+    due = layout.committed & (layout.earliest <= checker.years)
     return {int(option): int(layout.earliest[option]) for option in np.flatnonzero(due)}
-
-
-def present_value(checker: OptionChecker, schedule: Schedule) -> float:
-    rate = checker.study.settings.economics.discount_rate
-    costs = checker.layout.cost
-    return float(
-        sum(costs[option] / (1 + rate) ** year for option, year in sorted(schedule.items()))
-    )

@@ -1,6 +1,7 @@
 """The cheapest change of designs that makes a network meet the standard today."""
 
 import math
+import time
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from refnet.network.model import Network, build_network
 from refnet.planning.checker import OptionChecker
 from refnet.planning.drivers import projects_of
-from refnet.planning.optimal import LARGE_NODES, optimise, overall_status
+from refnet.planning.optimal import optimise, overall_status
 from refnet.planning.options import copies, ids_in_use
 from refnet.planning.plan import Option
 from refnet.planning.sequential import Sequential
@@ -45,7 +46,8 @@ def cheapest_secure(
     `x_pu`, `g_pu`, `b_pu`, `rating_mva` and `rating_summer_mva`. Fault level and voltage limits are
     left out: they are met with switchgear and compensation, which are not among the designs.
     """
-    planning = study.settings.planning.model_copy(update={"years": 0})
+    planning = study.settings.planning.model_copy(update={"years": 0, "objective": "capital"})
+    deadline = time.monotonic() + planning.time_limit_seconds
     study = replace(
         study,
         settings=study.settings.model_copy(update={"planning": planning}),
@@ -63,9 +65,7 @@ def cheapest_secure(
         sequential = Sequential(
             OptionChecker(area, network, _options(network, offered, ids_in_use(study)), hours)
         )
-        # A large network needs hundreds of changes, and the model makes them all at once.
-        fallback = None if network.grid.nodes >= LARGE_NODES else sequential.plan()
-        sequential, outcome = optimise(sequential, fallback)
+        sequential, outcome = optimise(sequential, sequential.plan(), deadline)
         # In order of cost, so that a branch's last design is the one that counts.
         projects = sorted(projects_of(sequential, outcome.schedule), key=lambda p: int(p.name))
         for project in {project.branch: project for project in projects}.values():

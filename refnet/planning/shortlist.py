@@ -1,128 +1,126 @@
-"""Which options could relieve a violation, and by how much."""
+"""Which options are worth a load flow, to relieve one broken limit."""
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from refnet.planning.checker import OptionChecker
+from refnet.planning.checker import OptionLayout
+from refnet.planning.critical_states import CriticalState, Limit
 from refnet.security.drivers import sensitivity
 from refnet.security.layout import Built
-from refnet.security.states import LoadFlow, load_flow, within
+from refnet.security.states import LoadFlow
 from refnet.security.verdicts import Violation
 
-_SMALL_BLOCK = 12
-"""Routes. In blocks up to this size every option is tried."""
-_ROUTES_TRIED = 6
-_BUSES_TRIED = 2
+_ALL = 10**6
+_SMALL_MESH = 40
+"""Options. In a mesh with no more than this, each is tried."""
 
 
-def blocks_near(checker: OptionChecker, violation: Violation) -> list[int]:
-    """The blocks of the limit and of the outage."""
-    own = int(checker.blocks_of(violation.kind, np.array([violation.element]))[0])
-    return sorted({own, *checker.cases.all[violation.state.case].blocks} - {-1})
+class Ranking(NamedTuple):
+    """Options, the most promising first, of which the first few that can be built are tried."""
+
+    options: list[int]
+    tried: int
 
 
-def shortlist(checker: OptionChecker, violation: Violation, also: Iterable[int] = ()) -> np.ndarray:
-    """The options worth a load flow, built or not. Those in `also` need only help a little."""
-    layout, state = checker.layout, violation.state
-    built = np.zeros(len(layout.options), dtype=bool)
-    built[list(state.built)] = True
-    if violation.kind == "fault_level":
-        listed = (layout.bus == violation.element) & (layout.mvar == 0)
-        listed |= built & _raises_fault_level(checker, violation)
-    else:
-        listed = _near_a_flow(checker, violation, built, list(also))
-    return np.flatnonzero(listed & ~layout.committed & (layout.earliest <= state.year))
+def rankings(critical: CriticalState, limit: Limit, built: Built, year: int) -> list[Ranking]:
+    """One for each way of bringing relief, since their estimates cannot be compared."""
+    layout, (kind, element) = critical.checker.layout, limit
+    if kind == "fault_level":
+        level = layout.level[layout.network.bus_nodes[element]]
+        splits = (layout.opens >= 0) & (layout.closes < 0)
+        splits &= layout.level[layout.grid.from_node[layout.opens]] == level
+        boards = (layout.bus == element) & (layout.mvar == 0) & (layout.target_pu == 0)
+        return [_ranked(1.0 * (boards | splits), _ALL)]
+    solved = critical.responses[0].solved(built, year)
+    if kind in ("loss_of_supply", "export"):
+        return _to_reconnect(layout, solved)
+    return _to_relieve(layout, solved, limit)
 
 
-def _raises_fault_level(checker: OptionChecker, violation: Violation) -> np.ndarray:
-    """Branches in the blocks between the bus and its supply."""
-    layout, tree = checker.layout, load_flow(checker.whole, violation.state).factors.tree
-    node, blocks = checker.network.bus_nodes[violation.element], []
-    while tree.rank[node] > 0:
-        blocks.append(layout.node_block[node])
-        node = tree.parent[node]
-    return (layout.row >= 0) & np.isin(layout.change_block, blocks)
+def _to_reconnect(layout: OptionLayout, solved: LoadFlow) -> list[Ranking]:
+    scope, dead = solved.scope, ~solved.factors.live
+    ends = dead[scope.grid.from_node].astype(int) + dead[scope.grid.to_node]
+    ends[scope.own_rows(solved.stage.rows)] *= layout.change_of[solved.stage.rows] < 0
+    reaches, within = (_by_option(layout, solved, ends == count) > 0 for count in (1, 2))
+    price = np.maximum(layout.cost, 1e-9)
+    moves = _across_moves(layout, solved, 1.0 * dead)
+    return [_ranked(reaches / price, 24), _ranked(within / price, 8), _ranked(moves, 12)]
 
 
-def _near_a_flow(
-    checker: OptionChecker, violation: Violation, built: np.ndarray, also: list[int]
-) -> np.ndarray:
-    layout, thermal = checker.layout, violation.kind == "thermal"
-    solved = load_flow(checker.whole, violation.state, linear=thermal)
-    on_branch = layout.row >= 0
-    route = np.where(on_branch, layout.route[layout.row], -1)
-    near = on_branch & within(layout.change_block, blocks_near(checker, violation))
-    new_route = route >= len(checker.network.branches)
-    listed = near & (new_route | np.isin(route, layout.route[solved.case.rows]))
-    if violation.kind in ("loss_of_supply", "export"):
-        return listed
-    if thermal and not solved.case.ties and len(np.unique(route[near])) <= _SMALL_BLOCK:
-        return near
+def _to_relieve(layout: OptionLayout, solved: LoadFlow, limit: Limit) -> list[Ranking]:
+    """From the limit's sensitivity to the power taken at each node."""
+    scope, grid, (kind, element) = solved.scope, solved.scope.grid, limit
+    thermal, price = kind == "thermal", np.maximum(layout.cost, 1e-9)
+    if thermal and not (solved.on & (scope.slot == element)).any():
+        return [_ranked(_by_option(layout, solved, scope.route == layout.route[element]), _ALL)]
+    own = int(scope.nodes.searchsorted(element)) if kind.endswith("voltage") else element
+    slope = sensitivity(Violation(kind, own, 0.0, solved.state), solved, ac=not thermal)
+    across = slope[grid.to_node] - slope[grid.from_node]
+    flow = solved.solution.from_power if kind == "collapse" else solved.flow
 
-    gain = _linear_gain(checker, violation, solved, route)
-    matters = np.abs(gain) > 0.01 * min(violation.excess, 0.1)
+    # A stronger route carries part of its flow past its impedance.
+    route = np.unique(scope.route, return_inverse=True)[1]
+    admittance = 1 / scope.impedance
+    present = np.bincount(route, admittance * solved.on)[route]
+    replaced = layout.supersedes[scope.rows] >= 0
+    first = np.unique(route, return_index=True)[1][route]
+    more = admittance - replaced * admittance[first]
+    stress = np.bincount(route, (across.conj() * flow).real * solved.on)[route]
+    gain = _by_option(layout, solved, stress * more / np.maximum(present + more, 1e-12))
+    # Where nothing runs today, the flow that a circuit would take is not known.
+    new = _by_option(layout, solved, np.abs(across) * (present == 0))
+    size = np.abs(slope).max()
+    found = [
+        _ranked(gain / price, 8, gain > 0.003 * gain.max()),
+        _ranked(gain, 3, gain > 0.003 * gain.max()),
+        _ranked(new / price, 8, new > 0.02 * size),
+        _ranked(new, 3, new > 0.02 * size),
+        _ranked((moves := _across_moves(layout, solved, slope)), 12, moves > 0.05 * size),
+    ]
     if thermal:
-        # Lower losses elsewhere can shave an overload, but a planner would not rest security on it.
-        matters &= near
-        listed |= route == layout.route[violation.element]
-    else:
-        listed |= new_route
-    worth = np.minimum(gain, violation.excess) / np.maximum(layout.cost, 1e-9)
-    helps = matters & (gain > 0) & ~built
-    listed |= _best_sites(route, worth, helps & on_branch, _ROUTES_TRIED)
-    listed |= _best_sites(route, gain, helps & on_branch, _BUSES_TRIED)
-    for merit in (worth * (1 + 1e-6 * gain), gain):
-        listed |= _best_sites(layout.node, merit, helps & ~on_branch, _BUSES_TRIED) & (gain > 0)
-    listed |= _best_sites(np.arange(len(gain)), -gain, matters & built & (gain < 0), _ROUTES_TRIED)
-    listed[also] |= helps[also]
-    return listed
+        in_block = _by_option(layout, solved, scope.block == layout.block[element])
+        if np.count_nonzero(in_block * (layout.after < 0)) <= _SMALL_MESH:
+            return [_ranked(in_block, _ALL), found[-1]]
+        on_route = _by_option(layout, solved, scope.route == layout.route[element])
+        return [_ranked(on_route, _ALL), *found]
+    by_node = np.zeros(layout.grid.nodes + 1)
+    by_node[scope.nodes] = slope.imag
+    banks = by_node[layout.node] * layout.mvar
+    node = scope.nodes[solved.solution.weakest_node] if kind == "collapse" else element
+    return [
+        *found,
+        _ranked(banks / price, 3, banks > 0.01 * banks.max()),
+        _ranked(banks, 1),
+        _ranked(1.0 * _taps_above(layout, node, kind != "high_voltage"), 12),
+    ]
 
 
-def _linear_gain(
-    checker: OptionChecker, violation: Violation, solved: LoadFlow, route: np.ndarray
-) -> np.ndarray:
-    """Roughly the excess that each option takes away.
-
-    Strengthening a route acts like carrying half its flow past its impedance.
-    """
-    layout, grid = checker.layout, checker.layout.grid
-    slope = sensitivity(violation, solved, ac=not solved.linear)
-    flow = solved.solution.from_power if violation.kind == "collapse" else solved.flow
-    by_row = ((slope[grid.to_node] - slope[grid.from_node]).conj() * flow).real
-    gain = np.where(route >= 0, np.bincount(layout.route, by_row, len(by_row))[route] / 2, 0.0)
-    if violation.kind == "thermal":
-        return gain / solved.rating_mva[violation.element]
-    return gain + slope.imag[layout.node] * layout.mvar
+def _taps_above(layout: OptionLayout, node: int, raising: bool) -> np.ndarray:
+    """New targets for the tap changers that feed a node's network, or the network above that."""
+    grid, level = layout.grid, layout.level
+    feeding = (level[grid.to_node] == level[node]) & (level[grid.from_node] != level[node])
+    today = np.zeros(grid.nodes + 1)
+    np.maximum.at(today, grid.to_node, grid.tap_target)
+    near = np.isin(level[layout.node], [level[node], *level[grid.from_node[feeding]]])
+    return near & (layout.target_pu > 0) & ((layout.target_pu > today[layout.node]) == raising)
 
 
-def _best_sites(site: np.ndarray, worth: np.ndarray, among: np.ndarray, count: int) -> np.ndarray:
-    """Every option at the `count` sites that hold the options worth most."""
-    options = np.flatnonzero(among)
-    ranked = site[options[np.argsort(-worth[options], kind="stable")]]
-    return np.isin(site, list(dict.fromkeys(ranked.tolist()))[:count])
+def _by_option(layout: OptionLayout, solved: LoadFlow, by_row: np.ndarray) -> np.ndarray:
+    """A value of each of the scope's rows, added up over the rows that each option adds."""
+    option = layout.change_of[solved.scope.rows] + 1
+    return np.bincount(option, by_row, len(layout.options) + 1)[1:]
 
 
-def toggled(checker: OptionChecker, built: Built, option: int) -> Built:
-    layout = checker.layout
-    change = layout.without_option if option in built else layout.with_option
-    return change(built, option)
+def _across_moves(layout: OptionLayout, solved: LoadFlow, by_node: np.ndarray) -> np.ndarray:
+    """How much a value differs across the open point that each option closes."""
+    scope, by_row = solved.scope, np.zeros(len(layout.route) + 1)
+    by_row[scope.rows] = np.abs(by_node[scope.grid.to_node] - by_node[scope.grid.from_node])
+    return by_row[layout.closes]
 
 
-def cured_share(checker: OptionChecker, violation: Violation, built: Built) -> float:
-    """The share of the excess that is gone in another network, from 0 to 1."""
-    return float(np.clip(1 - checker.excess(violation, built) / violation.excess, 0, 1))
-
-
-def reaches_in(checker: OptionChecker, violation: Violation, option: int) -> bool:
-    """Whether an option lays a branch into what the outage cuts off.
-
-    A circuit of several branches is restored only when all are doubled, so the first gives no
-    relief, and must be recognised as a step.
-    """
-    if violation.kind not in ("loss_of_supply", "export"):
-        return False
-    layout, solved = checker.layout, load_flow(checker.whole, violation.state)
-    rows = np.setdiff1d(np.flatnonzero(layout.change_of == option), solved.case.rows)
-    live = solved.factors.live
-    return bool((live[layout.grid.from_node[rows]] != live[layout.grid.to_node[rows]]).any())
+def _ranked(merit: np.ndarray, tried: int, among: np.ndarray | bool = True) -> Ranking:
+    options = np.flatnonzero((merit > 0) & among)
+    # In single precision, so that rounding error does not choose between equals.
+    order = np.argsort(-merit[options].astype(np.float32), kind="stable")
+    return Ranking(options[order].tolist(), tried)

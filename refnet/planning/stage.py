@@ -1,6 +1,7 @@
 """The planning stage: from a study to its plan."""
 
 import gc
+import time
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,12 +11,12 @@ import pandas as pd
 from refnet.network.model import Network, build_network
 from refnet.planning.checker import OptionChecker
 from refnet.planning.drivers import projects_of
-from refnet.planning.optimal import Outcome, optimise, overall_status
+from refnet.planning.optimal import Outcome, lower_bound, optimise, overall_status
 from refnet.planning.options import ids_in_use, offer, parallel_circuits
 from refnet.planning.plan import Plan, Project
 from refnet.planning.planned_network import planned_study
 from refnet.planning.predictive import predict
-from refnet.planning.schedule import built_by, present_value
+from refnet.planning.schedule import networks_of
 from refnet.planning.sequential import Sequential
 from refnet.planning.tables import plan_table, with_calendar_year
 from refnet.progress import Progress, silent
@@ -44,12 +45,13 @@ class _AreaPlan:
 
 
 def make_plan(study: Study, network: Network, progress: Progress = silent) -> Plan:
+    deadline = time.monotonic() + study.settings.planning.time_limit_seconds
     areas, hours = split(study, network), select_hours(study, network)
     parts = []
     for number, area in enumerate(areas):
         own = protect(area, network if area is study else build_network(area))
         share = partial(_area_progress, progress, number, len(areas))
-        part = _plan_area(area, own, hours, share)
+        part = _plan_area(area, own, hours, deadline, share)
         if own.grid is not network.grid:
             part = replace(part, projects=[_in_whole(p, own, network) for p in part.projects])
         parts.append(part)
@@ -119,7 +121,7 @@ def _area_progress(progress: Progress, number: int, areas: int, task: str, done:
 
 
 def _plan_area(
-    study: Study, network: ProtectedNetwork, hours: Selection, progress: Progress
+    study: Study, network: ProtectedNetwork, hours: Selection, deadline: float, progress: Progress
 ) -> _AreaPlan:
     settings = study.settings.planning
     value: float | None = None
@@ -139,15 +141,19 @@ def _plan_area(
         )
         today = _today(sequential.checker)
         outcome = Outcome(sequential.plan(), "sequential")
-        value, short = present_value(sequential.checker, outcome.schedule), sequential.unresolved
+        value, short = sequential.layout.present_value(outcome.schedule), sequential.unresolved
         if settings.method == "optimal":
-            sequential, outcome = optimise(sequential, outcome.schedule)
+            sequential, outcome = optimise(sequential, outcome.schedule, deadline)
+        else:
+            outcome = replace(
+                outcome, lower_bound=lower_bound(sequential, outcome.schedule, deadline)
+            )
         checker = sequential.checker
         # A plan that cures less is no yardstick.
         value = None if short and not sequential.unresolved else value
         projects = projects_of(sequential, outcome.schedule)
         unresolved = violation_table(checker, sequential.unresolved)
-    networks = [built_by(outcome.schedule, year) for year in range(settings.years + 1)]
+    networks = networks_of(outcome.schedule, settings.years)
     compliance = compliance_table(checker, networks, progress)
     return _AreaPlan(
         projects,
