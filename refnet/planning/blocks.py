@@ -160,7 +160,8 @@ def _reliefs(solved: LoadFlow, home: np.ndarray) -> tuple[list[Relief], list[flo
         part[:, hour].real
         for part in (demand.load, demand.curtailable, demand.unsecured, demand.generation)
     )
-    stranded = dead & ~((demand.firm_export_mw > 0) & ("export" in solved.unserved))
+    last_stage = case.outages == 1 and solved.state.minutes == solved.owed.duties[0].minutes
+    stranded = dead & ~((demand.firm_export_mw > 0) & bool(last_stage and case.groups))
     free = np.zeros(len(home))
     if demand.any_transfer:
         moved = (demand.transfer_mw(solved.state.minutes, off)[:, hour] for off in (True, False))

@@ -56,7 +56,7 @@ class Losses:
 
 
 def _mixtures(levels: np.ndarray, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Columns c with signs s, such that Σ s c cᵀ = Σ price × level levelᵀ. Prices may be negative."""
+    """Columns c with signs s, such that Σ s c cᵀ = Σ price × level levelᵀ at any prices."""
     values, vectors = np.linalg.eigh((levels * price) @ levels.T)
     sizes = np.abs(values)
     kept = sizes > _LEFT_OUT * sizes.max(initial=0) / max(len(sizes), 1)

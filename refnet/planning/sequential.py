@@ -141,7 +141,7 @@ class Sequential(Repair):
         step = partial(self.relief.step, critical, limit, (built, year))
         if limit in (broken := critical.at(built, year)):
             more = step(self.beside(critical, failing | {critical: broken}))
-            if more is not None or len(critical.responses) < 2 and not target.state.shed:
+            if more is not None or (len(critical.responses) < 2 and not target.state.shed):
                 return more
 
         def by_the_check(networks: list[Built]) -> list[Broken]:
