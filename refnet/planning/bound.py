@@ -170,7 +170,7 @@ class Models:
         sizes = np.cumsum([len(self._block(block).rows) for block, _, _ in keys])
         exact &= sizes[-1] <= _EXACT_SIZE
         if not exact:
-            part.open, keys = False, keys[: max(sizes.searchsorted(_BOUND_SIZE), 4)]
+            part.open, keys = False, keys[: max(int(sizes.searchsorted(_BOUND_SIZE)), 4)]
         for key in keys:
             if (key, exact) not in self._conditions:
                 self._conditions[key, exact] = self._block(key[0]).condition(*key[1:], exact)
