@@ -6,10 +6,11 @@ import platform
 import sys
 import tempfile
 import traceback
-from typing import Any
+from pathlib import Path
 
-from benchmarks.inputs import EHV3_VARIABLE, FOLDER_VARIABLE
+from benchmarks.inputs import EHV3_VARIABLE, FOLDER_VARIABLE, KEEP_VARIABLE, ONLY_VARIABLE
 from benchmarks.measure import DisagreementError, apart, call
+from benchmarks.show import show
 
 QUICK = {
     "compile": "compiling:run",
@@ -18,25 +19,14 @@ QUICK = {
     "taps": "flows:taps",
     "outages": "outages:run",
     "charges": "charges:run",
-    "planning": "planning:run",
 }
 SLOW = {
+    "planning": "planning:run",
     "whole-run": "whole_run:run",
     "ten-times-buses": "whole_run:ten_times_buses",
     "ten-times-steps": "whole_run:ten_times_steps",
 }
 _THREADS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-
-
-def _show(figures: dict[str, Any], indent: str = "  ") -> None:
-    for name, value in figures.items():
-        if isinstance(value, dict):
-            print(f"{indent}{name}")
-            _show(value, indent + "  ")
-            continue
-        if isinstance(value, float):
-            value = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-        print(f"{indent + str(name):<38} {value}", flush=True)
 
 
 def main() -> int:
@@ -47,7 +37,22 @@ def main() -> int:
         help=f"any of {', '.join(QUICK)} (the default is all these), or {', '.join(SLOW)}",
     )
     parser.add_argument("--threads", type=int, default=os.cpu_count(), help="for every tool")
-    parser.add_argument("--ehv3", metavar="FILE", help="the UKGDS workbook ehv3.xls, for taps")
+    parser.add_argument(
+        "--ehv3", metavar="FILE", help="the UKGDS workbook ehv3.xls, with the others beside it"
+    )
+    parser.add_argument(
+        "--only",
+        metavar="TEXT",
+        action="append",
+        default=[],
+        help="planning and whole-run take only the networks with this in their name; repeatable",
+    )
+    parser.add_argument(
+        "--keep",
+        metavar="DIR",
+        type=Path,
+        help="keep imported studies here, and use them again; empty it when an importer changes",
+    )
     options = parser.parse_args()
     known = QUICK | SLOW
     if unknown := [name for name in options.names if name not in known]:
@@ -57,6 +62,10 @@ def main() -> int:
     os.environ.update(dict.fromkeys(_THREADS, str(options.threads)))
     if options.ehv3:
         os.environ[EHV3_VARIABLE] = options.ehv3
+    os.environ[ONLY_VARIABLE] = ",".join(options.only)
+    if options.keep:
+        options.keep.mkdir(parents=True, exist_ok=True)
+        os.environ[KEEP_VARIABLE] = str(options.keep.resolve())
 
     print(f"{platform.platform()}, Python {platform.python_version()}, {options.threads} threads")
     failed = False
@@ -65,7 +74,7 @@ def main() -> int:
         for name in options.names or QUICK:
             print(f"\n{name}", flush=True)
             try:
-                _show(apart(call, f"benchmarks.{known[name]}"))
+                show(apart(call, f"benchmarks.{known[name]}"))
             except DisagreementError as error:
                 print(f"  FAILED: {error}")
                 failed = True

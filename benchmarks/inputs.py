@@ -1,8 +1,9 @@
-"""The networks that the benchmarks share, each imported once into a temporary folder."""
+"""The networks that the benchmarks share, each imported once into a temporary or a kept folder."""
 
 import os
 import pickle
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,10 @@ HVMV = "1-HVMV-mixed-all-0-no_sw"
 MVLV = "1-MVLV-urban-all-0-no_sw"
 FOLDER_VARIABLE = "REFNET_BENCHMARK_FOLDER"
 EHV3_VARIABLE = "REFNET_BENCHMARK_EHV3"
+KEEP_VARIABLE = "REFNET_BENCHMARK_KEEP"
+ONLY_VARIABLE = "REFNET_BENCHMARK_ONLY"
+BESIDE = Path(__file__).parents[2] / "shared" / "networks"
+"""Where the tests look for the networks that refnet does not ship."""
 _NETWORK = (
     "buses",
     "supplies",
@@ -29,30 +34,54 @@ _NETWORK = (
 _NAMES = ("id", "bus", "from_bus", "to_bus", "branch", "circuit")
 
 
+def scratch(name: str) -> Path:
+    """A path that lasts for this run of the benchmarks."""
+    return Path(os.environ[FOLDER_VARIABLE]) / name
+
+
+def chosen(names: Iterable[str]) -> list[str]:
+    """Those that `--only` picks."""
+    parts = os.environ.get(ONLY_VARIABLE, "").lower().split(",")
+    return [name for name in names if any(part in name.lower() for part in parts)]
+
+
 def _made(name: str, make: Callable[..., None], *arguments: Any) -> Path:
-    path = Path(os.environ[FOLDER_VARIABLE]) / name
+    kept = os.environ.get(KEEP_VARIABLE)
+    path = Path(kept, name) if kept else scratch(name)
     if not path.exists():
-        apart(make, path, *arguments)
+        # An interrupted run must not leave half a study for the next to use.
+        with tempfile.TemporaryDirectory(dir=path.parent) as unfinished:
+            apart(make, Path(unfinished, name), *arguments)
+            Path(unfinished, name).rename(path)
     return path
 
 
+def imported(name: str, source: Path | str) -> Path:
+    """`source` is what `refnet import` takes, or `pandapower:NAME` for one of its networks."""
+    return _made(name, _import, str(source))
+
+
 def simbench_study(code: str) -> Path:
-    return _made(code, _import, f"simbench:{code}")
+    return imported(code, f"simbench:{code}")
 
 
 def ehv3_workbook() -> Path | None:
     """None unless the workbook is named, or lies where the tests look for it."""
-    usual = Path(__file__).parents[2] / "shared" / "networks" / "ukgds" / "ehv3.xls"
+    usual = BESIDE / "ukgds" / "ehv3.xls"
     named = os.environ.get(EHV3_VARIABLE)
     return Path(named) if named else usual if usual.exists() else None
 
 
 def ehv3_study() -> Path | None:
     workbook = ehv3_workbook()
-    return _made("ehv3", _import, str(workbook)) if workbook else None
+    return imported("ehv3", workbook) if workbook else None
 
 
-def _import(folder: Path, source: str) -> None:
+def _import(folder: Path, source: Any) -> None:
+    if source.startswith("pandapower:"):
+        import pandapower.networks
+
+        source = getattr(pandapower.networks, source.removeprefix("pandapower:"))()
     refnet.save_study(refnet.import_network(source).study, folder)
 
 

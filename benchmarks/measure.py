@@ -13,11 +13,14 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+import psutil
 
 REPEATS = 5
+_SAMPLE_SECONDS = 0.05
 
 
 class DisagreementError(Exception):
@@ -78,17 +81,30 @@ def seconds_of(work: Callable[[], Any]) -> float:
 
 
 def timed_command(*arguments: object, env: Mapping[str, str] | None = None) -> dict[str, float]:
-    """One run of the refnet command, start-up and all."""
-    command = [sys.executable, "-c", "from refnet.cli import main; main()", *map(str, arguments)]
+    """One run of the refnet command, start-up and all. Memory is that of its processes together."""
+    command = [sys.executable, "-m", "refnet", *map(str, arguments)]
     start = time.perf_counter()
     process = subprocess.Popen(
         command, stdout=subprocess.DEVNULL, env={**os.environ, **(env or {})}
     )
-    _, status, usage = os.wait4(process.pid, 0)
+    watched, together = psutil.Process(process.pid), 0.0
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        together = max(together, _resident_mb(watched))
+        time.sleep(_SAMPLE_SECONDS)
+    _, status, usage = ended
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return {"seconds": time.perf_counter() - start, "peak_mb": _megabytes(usage)}
+    # Samples can miss a short peak, which the system records for the largest single process.
+    return {"seconds": time.perf_counter() - start, "peak_mb": max(together, _megabytes(usage))}
+
+
+def _resident_mb(process: psutil.Process) -> float:
+    total = 0
+    with suppress(psutil.Error):
+        for member in (process, *process.children(recursive=True)):
+            total += member.memory_info().rss
+    return total / 1e6
 
 
 def _megabytes(usage: resource.struct_rusage) -> float:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,27 +11,38 @@ import numpy as np
 import refnet
 from benchmarks import inputs
 from benchmarks.measure import Work, apart, difference, timed, timed_command
+from benchmarks.show import show
 
-HOURS = np.arange(0, 8784, 61)
+GRIDS = [f"1-HVMV-{kind}-all-{year}-no_sw" for kind in ("mixed", "urban") for year in range(3)]
+HOURS = np.arange(0, 8784, 121)
 """The hours that pandapower is timed on."""
 
 
-def run(code: str = inputs.HVMV) -> dict[str, Any]:
+def run() -> dict[str, Any]:
+    done = {}
+    for code in inputs.chosen(GRIDS):
+        done[code] = compared(code)
+        show({code: done[code]})
+    if not done:
+        return {"skipped": f"no grid was run. There are {', '.join(GRIDS)}"}
+    slowest = min(done, key=lambda code: done[code]["times_faster"])
+    largest = max(done, key=lambda code: done[code]["refnet"]["peak_mb"])
+    return {
+        "worst_time": {"grid": slowest, "times_faster": done[slowest]["times_faster"]},
+        "worst_memory": {"grid": largest, "peak_mb": done[largest]["refnet"]["peak_mb"]},
+    }
+
+
+def compared(code: str) -> dict[str, Any]:
     study = inputs.simbench_study(code)
     ours = _run_once(study)
     theirs = timed(_pandapower_year, study, inputs.simbench_net(code), repeats=3)
     apart_pu = difference(apart(_voltages, study), theirs.answer, 1e-6, "Voltages")
-    compared = {
-        "refnet_times_faster": theirs.seconds / ours["seconds"],
-        "largest_difference_pu": apart_pu,
-    }
-    plain = timed(_pandapower_year, study, inputs.simbench_net(code), False, repeats=1)
     return {
-        "grid": code,
         "refnet": ours,
-        "pandapower_flows_alone": theirs.figures | compared,
-        "pandapower_plain_loop": plain.figures
-        | {"refnet_times_faster": plain.seconds / ours["seconds"]},
+        "pandapower_flows_alone": theirs.figures,
+        "largest_difference_pu": apart_pu,
+        "times_faster": theirs.seconds / ours["seconds"],
     }
 
 
@@ -54,9 +66,9 @@ def _scaled(study: Path, larger: Path, losses_grow: float, allowed: float) -> di
 
 def _run_once(study: Path) -> dict[str, Any]:
     """Figures are kept, so that the three benchmarks share one run of the plain study."""
-    kept, results = study.with_name(f"{study.name}.json"), study.with_name("results")
+    kept, results = inputs.scratch(f"{study.name}.json"), inputs.scratch("results")
     if not kept.exists():
-        apart(_compile)
+        _warm_up()
         figures: dict[str, Any] = timed_command("run", study, "-o", results)
         figures["written_mb"] = sum(path.stat().st_size for path in results.rglob("*")) / 1e6
         kept.write_text(json.dumps(figures | apart(_described, results)))
@@ -64,10 +76,15 @@ def _run_once(study: Path) -> dict[str, Any]:
     return json.loads(kept.read_text())
 
 
+@cache
+def _warm_up() -> None:
+    apart(_compile)
+
+
 def _compile() -> None:
     import refnet_data
 
-    quick = {"planning.method": "sequential", "planning.years": 1}
+    quick = {"planning.years": 1}
     refnet.run(refnet.load_study(refnet_data.EXAMPLES / "simbench-hv", quick))
 
 
@@ -83,21 +100,27 @@ def _voltages(folder: Path) -> np.ndarray:
     return HourlyFlows(refnet.load_study(folder)).solve(HOURS).v_pu
 
 
-def _pandapower_year(folder: Path, path: Path, recycling: bool = True) -> Work:
+def _pandapower_year(folder: Path, path: Path) -> Work:
     """Recycling is as its time series module does it: only the powers change from hour to hour."""
     import pandapower as pp
 
     study, net = refnet.load_study(folder), inputs.read_net(path)
     levels = study.profiles.iloc[HOURS].assign(**{"": 1.0})
     powers = {}
-    for kind, table in (("load", study.loads), ("sgen", study.generators)):
+    # pandapower counts a store's power as demand.
+    kinds = (
+        ("load", study.loads, 1),
+        ("sgen", study.generators, 1),
+        ("storage", study.generators, -1),
+    )
+    for kind, table, sign in kinds:
         rows = table.set_index("id").loc[[f"{kind} {at}" for at in net[kind].index]]
         reactive = rows["q_profile"].where(rows["q_profile"] != "", rows["profile"])
         for column, profile in (("p_mw", rows["profile"]), ("q_mvar", reactive)):
-            powers[kind, column] = levels[profile].to_numpy() * rows[column].to_numpy()
+            powers[kind, column] = sign * levels[profile].to_numpy() * rows[column].to_numpy()
     buses = study.buses["id"].astype(int)
     pp.runpp(net, numba=True)
-    recycle = {"bus_pq": True, "trafo": False, "gen": False} if recycling else None
+    recycle = {"bus_pq": True, "trafo": False, "gen": False}
 
     def solve() -> np.ndarray:
         voltages = []
@@ -108,5 +131,5 @@ def _pandapower_year(folder: Path, path: Path, recycling: bool = True) -> Work:
             voltages.append(net.res_bus["vm_pu"][buses].to_numpy())
         return np.array(voltages)
 
-    method = "runpp with numba" + ", recycling its matrices" * recycling
+    method = "runpp with numba, recycling its matrices"
     return Work(solve, len(study.time) / len(HOURS), method)
