@@ -19,6 +19,8 @@ from tests.planning.meshes import SETTINGS, drawn, mesh
 FULL = bool(os.environ.get("REFNET_FULL_CHECK"))
 CASES = Path(__file__).parents[1] / "cases" / "expansion"
 KNOWN = tomllib.loads((CASES / "optima.toml").read_text(encoding="utf-8"))
+QUICK_SEEDS = (1, 7, 11, 19, 26)
+"""Small meshes that the MILP settles in about a second."""
 
 
 def test_the_milp_equals_brute_force():
@@ -55,7 +57,7 @@ def test_the_planner_proves_the_known_optimum(name):
 
 def test_the_planner_against_the_milp_on_seeded_meshes():
     excess = {}
-    for seed in range(100 if FULL else 5):
+    for seed in range(100) if FULL else QUICK_SEEDS:
         tables = mesh(seed)
         grid = exact.grid_of(tables)
         optimum, _ = exact.cheapest(grid)
