@@ -45,6 +45,8 @@ EQUIPMENT = (
     (132, (25, 31.5, 40, 50), 3500e3, 30, 1200e3),
     (400, (40, 50, 63), 9000e3, 100, 3500e3),
 )
+# The cost of a switch bay, by kV. See catalogues/README.md for which of them have a source.
+BAYS = {0.4: 1500, 11: 34_485, 20: 45_000, 33: 65_971, 66: 120_000, 132: 173_549, 400: 1_000_000}
 
 
 def conductors(types):
@@ -96,6 +98,8 @@ def equipment():
             yield f"{kv:g} kV switchgear {ka:g} kA", "switchgear", kv, ka, cost
         for kind, cost in (("capacitor", bank), ("reactor", 1.2 * bank)):
             yield f"{kv:g} kV {kind} {mvar:g} Mvar", kind, kv, mvar, cost
+    for kv, ratings, *_ in EQUIPMENT:
+        yield f"{kv:g} kV bay", "bay", kv, ratings[-1], BAYS[kv]
 
 
 if __name__ == "__main__":

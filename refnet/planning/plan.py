@@ -7,6 +7,7 @@ import pandas as pd
 
 from refnet.security.drivers import Driver
 from refnet.security.layout import Change
+from refnet.security.openings import Opening
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,10 @@ class Option(Change):
     """Options that share this name, and are built in one year, are one row of the plan."""
     lead_years: float = 0.0
     """From the order to its being in service."""
+    breakers_at: tuple[str, ...] = ()
+    """Buses with no switchgear today, at which it gives every circuit a breaker."""
+    switch_opened: Opening | None = None
+    """What `opens` is in the study."""
 
     @property
     def is_asset(self) -> bool:

@@ -1,18 +1,27 @@
 """The network as a plan leaves it, as a study."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from refnet.errors import InputError
 from refnet.network.branches import given_circuits
-from refnet.network.model import Network
+from refnet.network.model import Network, build_network
 from refnet.planning.plan import Option, Plan
+from refnet.security.circuits import circuits_of
 from refnet.security.conditions import Condition, Conditions, scaled
 from refnet.security.stressed_hours import select_hours
 from refnet.study.model import Study, TimeAxis
+
+
+class _Added(NamedTuple):
+    row: Mapping[str, Any]
+    replaces: str
+    beside: tuple[str, ...]
 
 
 def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Study:
@@ -57,14 +66,9 @@ def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Stud
         for o in options
         if o.mvar
     ]
-    rating = study.buses.set_index("id")["fault_rating_ka"].copy()
-    for option in options:
-        if option.fault_rating_ka:
-            rating[option.bus] = max(rating[option.bus], option.fault_rating_ka)
     time = TimeAxis.snapshot()
-    return replace(
-        with_taps_free(_with_branches(study, options)),
-        buses=study.buses.assign(fault_rating_ka=rating.to_numpy()),
+    planned = replace(
+        with_taps_free(with_options(study, network, options)),
         loads=at_peak["loads"],
         generators=at_peak["generators"],
         shunts=_extended(study.shunts, pd.DataFrame(banks)),
@@ -74,6 +78,17 @@ def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Stud
         profiles=pd.DataFrame(index=time.times),
         prices=np.array([study.settings.economics.energy_price_per_mwh], dtype=float),
     )
+    return _without_the_unconnected(planned) if len(network.buses) < len(study.buses) else planned
+
+
+def _without_the_unconnected(study: Study) -> Study:
+    """Customers whose candidate is not built yet are out of service."""
+    live = build_network(study).buses["id"]
+    loads, generators = (
+        table.assign(in_service=table["bus"].isin(live))
+        for table in (study.loads, study.generators)
+    )
+    return replace(study, loads=loads, generators=generators)
 
 
 def with_taps_free(study: Study) -> Study:
@@ -81,25 +96,95 @@ def with_taps_free(study: Study) -> Study:
     return replace(study, settings=study.settings.model_copy(update={"flow": flow}))
 
 
-def _with_branches(study: Study, options: Sequence[Option]) -> Study:
-    """The study with these options' branches built."""
-    # As in the planner, the replacement that counts is a candidate, or the largest.
-    ranked = sorted(
-        (o for o in options if o.replaces),
-        key=lambda o: (
-            o.action == "candidate",
-            o.adds[0]["rating_mva"] * (o.action != "candidate"),
-        ),
-    )
-    winners = {option.replaces: option for option in ranked}
-    built = [o for o in options if o.adds and winners.get(o.replaces, o) is o]
-    if not built:
+def with_options(study: Study, network: Network, options: Sequence[Option]) -> Study:
+    """The study with these options' branches, switchgear, open points and tap targets."""
+    study = _with_switching(_with_switchgear(study, options), options)
+    study = _with_branches(_with_circuits_named(study, network, options), options)
+    transformers = study.transformers.copy()
+    for option in (option for option in options if option.target_pu):
+        nodes = network.node_of[[option.bus, *option.also_holds]]
+        held = transformers["to_bus"].map(network.node_of).isin(nodes)
+        transformers.loc[held & transformers["v_target_pu"].notna(), "v_target_pu"] = (
+            option.target_pu
+        )
+    return replace(study, transformers=transformers)
+
+
+def _with_switchgear(study: Study, options: Sequence[Option]) -> Study:
+    buses, switches = study.buses.set_index("id", drop=False), study.switches.copy()
+    # The candidates leave the study, and their buses must not then be taken for joints.
+    ends = buses["id"].isin([*study.candidates["from_bus"], *study.candidates["to_bus"]])
+    buses.loc[ends & buses["has_breakers"].isna(), "has_breakers"] = True
+    for option in options:
+        if option.fault_rating_ka > buses["fault_rating_ka"].get(option.bus, np.inf):
+            buses.loc[option.bus, "fault_rating_ka"] = option.fault_rating_ka
+    fitted = [bus for option in options for bus in option.breakers_at]
+    buses.loc[fitted, "has_breakers"] = True
+    there = switches["bus"].isin(fitted) | switches["to_bus"].isin(fitted)
+    switches.loc[there & switches["is_breaker"].notna(), "is_breaker"] = True
+    return replace(study, buses=buses.reset_index(drop=True), switches=switches)
+
+
+def _with_switching(study: Study, options: Sequence[Option]) -> Study:
+    opened = [option.switch_opened for option in options if option.switch_opened]
+    switches = study.switches.copy()
+    switches.loc[switches["id"].isin([option.closes for option in options]), "closed"] = True
+    switches.loc[switches["id"].isin([each.switch for each in opened]), "closed"] = False
+    unlisted = [
+        {"id": each.name, "bus": each.bus, "to_bus": "", "branch": each.branch, "closed": False}
+        | {"switching_minutes": each.minutes, "name": "", "is_breaker": True}
+        for each in opened
+        if not each.switch
+    ]
+    return replace(study, switches=_extended(switches, pd.DataFrame(unlisted)))
+
+
+def _with_circuits_named(study: Study, network: Network, options: Sequence[Option]) -> Study:
+    """A new transformer shares the bus behind it with the old one, whose tap changer it follows.
+
+    Naming the old circuit keeps it one circuit, and keeps its faults from the new.
+    """
+    ends = ("from_bus", "to_bus")
+    shared = {
+        bus
+        for option in options
+        if not option.replaces
+        for bus, rows in Counter(row[end] for row in option.adds for end in ends).items()
+        if rows > 1
+    }
+    if not shared:
         return study
-    rows = pd.DataFrame([row for option in built for row in option.adds])
+    branches = network.branches
+    circuit = pd.Series(circuits_of(study, network), branches["id"])
+    meeting = circuit[branches[list(ends)].isin(shared).any(axis=1).to_numpy()]
+    circuit = circuit[circuit.isin(meeting)]
+    lines, transformers = (
+        table.assign(circuit=table["id"].map(circuit).fillna(table["circuit"]))
+        for table in (study.lines, study.transformers)
+    )
+    return replace(study, lines=lines, transformers=transformers)
+
+
+def _with_branches(study: Study, options: Sequence[Option]) -> Study:
+    added = [
+        _Added(row, old, beside)
+        for option in options
+        for row, old, beside in zip(option.adds, option.replaced, option.follows, strict=True)
+    ]
+    # As in the planner, the replacement that counts is the last candidate, or else the largest.
+    listed = {name: at for at, name in enumerate(study.candidates["id"])}
+    ranked = sorted(
+        (each for each in added if each.replaces),
+        key=lambda each: (listed.get(each.row["id"], -1), each.row["rating_mva"]),
+    )
+    winners = {each.replaces: each for each in ranked}
+    added = [each for each in added if winners.get(each.replaces, each) is each]
+    if not added:
+        return study
+    rows = pd.DataFrame([each.row for each in added])
     # A replacement trips as the branch before it did, which the study's own column says.
     given = given_circuits(study.lines, study.transformers)
-    replaced = pd.Series([option.replaces for option in built for _ in option.adds])
-    rows["circuit"] = replaced.map(given).fillna(rows["circuit"])
+    rows["circuit"] = [given.get(each.replaces, each.row["circuit"]) for each in added]
     base, mva = rows["to_kv"] ** 2, rows.get("base_mva", rows["rating_mva"])
     finite = {c: rows[c].where(np.isfinite(rows[c])) for c in ("rating_mva", "rating_summer_mva")}
     lines = rows.assign(
@@ -117,11 +202,12 @@ def _with_branches(study: Study, options: Sequence[Option]) -> Study:
 
     # A new circuit is open wherever the one beside it is.
     switches, copies = study.switches, []
-    for option in built:
-        for row, route in zip(option.adds, option.routes, strict=True):
-            opened = switches[(switches["branch"] == route) & ~switches["closed"]]
-            if row["id"] != route:
-                copies.append(opened.assign(id=opened["id"] + f" ({row['id']})", branch=row["id"]))
+    opened = switches[~switches["closed"]]
+    for row, _, beside in (each for each in added if not each.replaces):
+        own = opened["branch"].isin(beside) & opened["bus"].isin([row["from_bus"], row["to_bus"]])
+        copies.append(
+            opened[own].assign(id=opened["id"][own] + f" ({row['id']})", branch=row["id"])
+        )
     switches = switches[~switches["branch"].isin(set(gone) - set(rows["id"]))]
     return replace(
         study,

@@ -21,6 +21,11 @@ ACTIONS = {
     "switchgear": "switchgear upgrade",
     "capacitor": "capacitor bank",
     "reactor": "reactor",
+    "new_tie": "new tie",
+    "bus_section": "bus section",
+    "move_open_point": "open-point move",
+    "tap_target": "tap-target change",
+    "split_busbar": "busbar split",
     "candidate": "candidate project",
 }
 

@@ -1,6 +1,7 @@
 """Circuits as protection sees them, named for their substations."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from refnet.network.branches import given_circuits
 from refnet.network.model import Network, build_network
+from refnet.security.openings import Move, Opening, find_moves, find_splits
 from refnet.security.protection import Dead, Section, find_sections, opening_minutes
 from refnet.study.model import Study
 from refnet_solvers.graph import tree_of
@@ -22,7 +24,8 @@ SWITCH = "switch"
 class ProtectedNetwork(Network):
     """A network in which every fault is an outage of branches.
 
-    A closed switch that opens to part two busbars is a branch here, after the study's own lines.
+    A closed switch that opens to part two busbars, or that a plan might leave open, is a branch
+    here, after the study's own lines.
     The `circuit` of each branch is that of its section, and is blank for one that never fails.
     """
 
@@ -30,6 +33,10 @@ class ProtectedNetwork(Network):
     """By circuit. `Dead.cut` includes the branches that its switches have become."""
     opening_minutes: np.ndarray
     """By branch: how soon a switch can stop its flow, or NaN if none can."""
+    moves: tuple[tuple[str, Move], ...]
+    """Where open points might go, each with the branch that its new switch has become."""
+    splits: tuple[tuple[str, str], ...]
+    """The same for the bus-section breakers that might be run open, by their ids."""
 
 
 def circuit_names(study: Study, network: Network, sections: list[Section]) -> list[str]:
@@ -80,9 +87,13 @@ def protect(study: Study, network: Network) -> ProtectedNetwork:
     switches = study.switches
     own = switches["switching_minutes"].where(~switches["is_breaker"].fillna(True), 0.0)
     minutes = dict(zip(switches["id"].map(_as_branch), own, strict=True))
-    minutes.update(zip(ids, opening_minutes(study, network), strict=True))
-    if opening:
-        network = _with_switch_branches(study, network, opening)
+    in_series = opening_minutes(study, network)
+    minutes.update(zip(ids, in_series, strict=True))
+    moves, splits = find_moves(study, network, in_series), find_splits(study, network)
+    ends = {_end_as_branch(move.to): move.to for move in moves}
+    minutes.update({name: minutes[end.branch] for name, end in ends.items()})
+    if opening or splits or ends:
+        network = _with_switch_branches(study, network, opening.union(splits), ends)
     branches = network.branches
     branches = branches.assign(
         kind=branches["kind"].where(branches["id"].isin(ids), SWITCH),
@@ -105,6 +116,8 @@ def protect(study: Study, network: Network) -> ProtectedNetwork:
         **vars(network) | {"branches": branches},
         stages=stages,
         opening_minutes=branches["id"].map(minutes).to_numpy(float),
+        moves=tuple((_end_as_branch(move.to), move) for move in moves),
+        splits=tuple((_as_branch(switch), switch) for switch in splits),
     )
 
 
@@ -127,18 +140,33 @@ def _as_branch(switch: str) -> str:
     return f"switch: {switch}"
 
 
-def _with_switch_branches(study: Study, network: Network, opening: set[str]) -> Network:
-    """Controls keep the targets that they shared as one node, so that they do not fight."""
+def _end_as_branch(end: Opening) -> str:
+    return _as_branch(f"{end.branch} at {end.bus}")
+
+
+def _with_switch_branches(
+    study: Study, network: Network, opening: set[str], ends: dict[str, Opening]
+) -> Network:
+    """Controls keep the targets that they shared as one node, so that they do not fight.
+
+    A switch at a line's end gets a node behind it, which is no bus of the study.
+    """
     chosen = study.switches["id"].isin(opening)
-    switches = study.switches[chosen]
+    switches, at = study.switches[chosen], [end.bus for end in ends.values()]
     links = pd.DataFrame(
         {
-            "id": switches["id"].map(_as_branch), "from_bus": switches["bus"],
-            "to_bus": switches["to_bus"], "r_ohm": 0.0, "x_ohm": 0.0, "b_us": 0.0, "g_us": 0.0,
-            "length_km": 0.0, "kind": "cable", "cost": 0.0, "emergency_factor": 1.0,
+            "id": [*map(_as_branch, switches["id"]), *ends], "from_bus": [*switches["bus"], *ends],
+            "to_bus": [*switches["to_bus"], *at], "r_ohm": 0.0, "x_ohm": 0.0, "b_us": 0.0,
+            "g_us": 0.0, "length_km": 0.0, "kind": "cable", "cost": 0.0, "emergency_factor": 1.0,
             "in_service": True, "circuit": "", "name": "",
         }
     )  # fmt: skip
+    behind = study.buses.set_index("id").loc[at].assign(id=list(ends))
+    lines, name_of = study.lines.copy(), {end[:2]: name for name, end in ends.items()}
+    for side in ("from_bus", "to_bus"):
+        lines[side] = [
+            name_of.get(end, end[1]) for end in zip(lines["id"], lines[side], strict=True)
+        ]
     grid, customers = network.grid, network.customers
     acting = (grid.tap_target > 0) & (grid.supply_voltage[grid.to_node] == 0)
     taps = pd.Series(grid.tap_target, network.branches["id"])[acting]
@@ -146,8 +174,23 @@ def _with_switch_branches(study: Study, network: Network, opening: set[str]) -> 
     parted = replace(
         study,
         switches=study.switches[~chosen],
-        lines=pd.concat([study.lines, links], ignore_index=True),
+        buses=pd.concat([study.buses, behind], ignore_index=True),
+        lines=pd.concat([lines, links], ignore_index=True),
         transformers=study.transformers.assign(v_target_pu=study.transformers["id"].map(taps)),
         generators=study.generators.assign(v_pu=study.generators["id"].map(held)),
     )
-    return build_network(parted, apart=links["id"].tolist())
+    built = build_network(parted, apart=links["id"].tolist())
+    bus_of = dict(zip(ends, at, strict=True))
+
+    def named(buses: Iterable[str]) -> np.ndarray:
+        return np.array([bus_of.get(bus, bus) for bus in buses], dtype=object)
+
+    return replace(
+        built,
+        buses=built.buses[~built.buses["id"].isin(ends)],
+        branches=built.branches.assign(
+            **{side: named(built.branches[side]) for side in ("from_bus", "to_bus")}
+        ),
+        node_of=built.node_of.drop(list(ends)),
+        node_bus=named(built.node_bus),
+    )

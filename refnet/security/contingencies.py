@@ -1,5 +1,6 @@
 """The outages that are checked: what each takes out, and which groups it is judged by."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from refnet.security.duties import GroupDemand
 from refnet.security.groups import GroupList, as_connected
 from refnet.security.layout import Built, Layout
 from refnet.security.outages import listed_outages
+from refnet.security.regrouping import Regrouping, Stricter
 from refnet.security.second_outages import Pair, SecondOutages
 from refnet.security.standard import Standard
 from refnet.study.model import Study
@@ -35,7 +37,8 @@ class Stage(NamedTuple):
 class Contingency:
     name: str
     circuits: tuple[np.ndarray, ...]
-    """The rows of each circuit that has failed, in all their sizes."""
+    """The rows of each circuit that has failed, in all their sizes. It arises only while one row
+    of each is in service, so a case that a change brings has that change's row here too."""
     stages: tuple[Stage, ...]
     """First what the breakers trip, and then less as disconnectors isolate the fault."""
     groups: tuple[int, ...]
@@ -87,6 +90,7 @@ class Contingencies:
         self._rows_of = layout.rows.groupby("circuit", sort=False).indices
         self._rows_of.pop("", None)
         self._on_route = layout.rows.groupby(layout.route).indices
+        self._parted_at = _parted_at(layout)
         self._found = GroupList(layout.groups, network, study.buses)
         own = set(study.groups["group"])
         self._users = {at for at, name in enumerate(layout.groups.names) if name in own}
@@ -106,6 +110,7 @@ class Contingencies:
         self._second: SecondOutages | None = None
         if not self.standard.intact_only:
             self.all += [self._first(name, names) for name, names in self._first_outages(study)]
+            self.all += self._when_regrouped()
         self.first_count = len(self.all)
         if study.outages.empty and np.isfinite(self.standard.second_outage_from_mw):
             self._second = SecondOutages(study, layout, self.demand, self._rows_of)
@@ -146,31 +151,35 @@ class Contingencies:
     def _first_outages(self, study: Study) -> list[tuple[str, list[str]]]:
         if study.outages.empty:
             return [(name, [name]) for name in self._rows_of]
-        circuit, route = self.layout.rows["circuit"].to_numpy(), self.layout.route
+        circuit, follows = self.layout.rows["circuit"].to_numpy(), self.layout.follows
         branches, outages = self.layout.network.branches, []
         for name, rows in listed_outages(study, branches["id"], circuit[: len(branches)]):
             failing = list(dict.fromkeys(circuit[rows]))
             outages.append((name, failing))
             if len(failing) == 1:
-                beside = dict.fromkeys(circuit[np.isin(route, rows)])
+                listed = set(rows)
+                beside = dict.fromkeys(circuit[[not listed.isdisjoint(own) for own in follows]])
                 outages += [(copy, [copy]) for copy in beside if copy != failing[0]]
-        return outages
+        # A circuit beside several that are listed is met several times.
+        return list({(name, *names): (name, names) for name, names in outages}.values())
 
     def _first(self, name: str, circuits: list[str]) -> Contingency:
         stages = _together([self._circuit_stages(circuit) for circuit in circuits])
         tripped, lasting = (self._cut_off(self._routes([stages[at]])) for at in (0, -1))
         failed = np.concatenate([self._rows_of[circuit] for circuit in circuits])
         # A radial section that trips with it lies within what is cut off, which is judged whole.
-        routes = self.layout.route[stages[0].rows]
-        meshed = routes[routes < len(self._bridges)]
+        meshed = np.array(self._routes(stages[:1]), dtype=int)
+        failed = np.r_[failed, self._routes([Stage(0.0, failed, ())])].astype(int)
         groups, passing = (
             sorted(set(self.layout.group[rows].tolist()))
             for rows in (failed, meshed[~self._bridges[meshed]])
         )
         stranded = -1
         if self._users.isdisjoint(groups):
-            stranded = self._found.add(lasting)
-            groups, passing = [*groups, stranded], [*passing, self._found.add(tripped)]
+            # What might be built brings no group of its own.
+            group_of = self._found.add if failed[0] < len(self._bridges) else self._found.find
+            stranded = group_of(lasting)
+            groups, passing = [*groups, stranded], [*passing, group_of(tripped)]
         below = self._islands_below(groups)
         groups += below
         judges = tuple(group for group in dict.fromkeys([*groups, *passing]) if group >= 0)
@@ -178,6 +187,57 @@ class Contingencies:
         if below:
             case = replace(case, radial=False)
         return replace(case, lasting=len(set(groups) - {-1})) if len(stages) > 1 else case
+
+    def _when_regrouped(self) -> list[Contingency]:
+        """The first outages again, where a change would put them in a stricter class."""
+        layout, cases = self.layout, [c for c in self.all[1:] if self._users.isdisjoint(c.groups)]
+        if not (layout.closes >= 0).any() and not any(c.makes_ring for c in layout.changes):
+            return []
+        regrouping = Regrouping(layout, self.demand, self._found)
+        moved, more = regrouping.after_moves(), []
+        rings = defaultdict(list)
+        for link, rows, ring_mw in regrouping.in_rings():
+            for row in rows.tolist():
+                rings[row].append((link, ring_mw))
+        customers = layout.network.customers
+        runs_on = customers.node[~customers.is_load & ~customers.curtailable]
+        for case in cases:
+            needed = {
+                each
+                for at, group in enumerate(case.groups)
+                for each in moved.get(group, ())
+                if at < case.judging(each.minutes)
+            }
+            for row in np.concatenate(case.circuits).tolist():
+                for link, ring_mw in rings.get(row, ()):
+                    times = regrouping.due_in_ring(layout.group[row], ring_mw)
+                    if not times and np.isin(runs_on, case.cut_off).any():
+                        times = [np.inf]
+                    needed.update(Stricter(link, minutes, ()) for minutes in times)
+            rows_of = defaultdict(list)
+            for when, minutes, groups in sorted(needed):
+                rows_of[minutes, groups].append(when)
+            more += [self._stricter(case, rows, *test) for test, rows in rows_of.items()]
+        return more
+
+    def _stricter(
+        self, case: Contingency, when: list[int], minutes: float, groups: tuple[int, ...]
+    ) -> Contingency:
+        """With only the switching that can be done in this time."""
+        closing = self.layout.tie_minutes
+        stages = tuple(
+            stage._replace(ties=tuple(tie for tie in stage.ties if closing[tie] <= minutes))
+            for stage in case.stages
+            if stage.minutes <= minutes
+        )
+        return Contingency(
+            case.name,
+            (*case.circuits, np.array(when)),
+            stages,
+            groups,
+            case.blocks,
+            case.cut_off if groups else _NONE,
+        )
 
     def _both_ways(self, pair: Pair) -> list[Contingency]:
         """The circuit under maintenance is already isolated when the other one trips."""
@@ -213,19 +273,25 @@ class Contingencies:
             rows = [own, *(self._on_route[row] for row in dead.cut)]
             for row in dead.branches:
                 rows.append(self._on_route[row][layout.slot[self._on_route[row]] == row])
-            ties = (
-                layout.ties[np.isin(layout.ids[layout.ties], dead.open_points)]
-                if dead.open_points
-                else _NONE
-            )
-            stages.append(
-                Stage(dead.minutes, np.unique(np.concatenate(rows)), tuple(ties.tolist()))
-            )
+            rows += [self._parted_at[bus] for bus in dead.buses if bus in self._parted_at]
+            ties = _NONE
+            if dead.open_points:
+                ties = layout.ties[np.isin(layout.ids[layout.ties], dead.open_points)]
+                # One that a move has closed goes with the dead bus.
+                rows.append(np.intersect1d(ties, layout.closes))
+            out = np.unique(np.concatenate(rows))
+            barred = np.union1d(ties, np.intersect1d(out, layout.switchable, assume_unique=True))
+            stages.append(Stage(dead.minutes, out, tuple(barred.tolist())))
         return stages
 
     def _routes(self, stages: list[Stage]) -> tuple[int, ...]:
-        routes = {route for stage in stages for route in self.layout.route[stage.rows].tolist()}
-        return tuple(sorted(route for route in routes if route < len(self._bridges)))
+        """The existing branches that are out or, for a new circuit, that it runs beside."""
+        routes: set[int] = set()
+        for stage in stages:
+            rows = stage.rows.tolist()
+            existing = [row for row in rows if row < len(self._bridges)]
+            routes.update(existing or (at for row in rows for at in self.layout.follows[row]))
+        return tuple(sorted(routes))
 
     def _dead_without(self, routes: tuple[int, ...]) -> np.ndarray:
         if len(routes) == 1 and not self._bridges[routes[0]]:
@@ -235,7 +301,7 @@ class Contingencies:
         return np.flatnonzero(self._today.live & (walk(self._today.structure[0], on).rank < 0))
 
     def _ties_within(self, blocks: frozenset[int]) -> list[int]:
-        ties = self.layout.ties
+        ties = self.layout.switchable
         return ties[np.isin(self.layout.block[ties], list(blocks))].tolist()
 
     def _case(
@@ -264,6 +330,15 @@ class Contingencies:
             radial=bool(routes) and bool(self._bridges[list(routes)].all()),
             existing=all(part[0] < len(self._bridges) for part in parts),
         )
+
+
+def _parted_at(layout: Layout) -> dict[str, np.ndarray]:
+    """By bus: the rows of the new circuits that trip when it is dead."""
+    rows = defaultdict(list)
+    for row in np.flatnonzero(layout.change_of >= 0):
+        for bus in layout.changes[layout.change_of[row]].trips_with:
+            rows[bus].append(row)
+    return {bus: np.array(own) for bus, own in rows.items()}
 
 
 def _together(circuits: list[list[Stage]]) -> list[Stage]:

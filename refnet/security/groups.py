@@ -230,6 +230,16 @@ class GroupList:
             self._names.append(self._labels.of_part(nodes[self._served[nodes]], False, nodes))
         return self.find(nodes)
 
+    def without_demand(self, node: int) -> int:
+        """A group of one node that has no customer, and so allows nothing to be off."""
+        if (key := b"empty%d" % node) not in self._same:
+            self._same[key] = len(self.nodes)
+            self.nodes.append(np.array([node]))
+            self._names.append(
+                f"beyond {self._labels.of_part(self.nodes[-1], False, self.nodes[-1])}"
+            )
+        return self._same[key]
+
     def groups(self) -> Groups:
         members = _members(self.nodes, len(self._served))
         return replace(self._groups, names=_told_apart(self._names), members=members)

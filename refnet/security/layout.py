@@ -29,25 +29,47 @@ class Change:
     branch: str = ""
     """The branch whose route it follows, or else a name for its own."""
     adds: tuple[Mapping[str, Any], ...] = ()
-    """New rows of the branch table."""
-    beside: tuple[str, ...] = ()
-    """The branch whose route each of them follows, where that is not `branch` for all."""
+    """New rows of the branch table. One that gives `from_node` and `to_node` ends there."""
+    beside: tuple[tuple[str, ...], ...] = ()
+    """The branches whose route each of them follows, where that is not `branch` for all."""
     replaces: str = ""
-    """Of several changes that replace one branch, the last listed of those built counts."""
+    """With `beside`, each row replaces the branch that it follows, and this is the chief of them.
+
+    Of several changes that replace one branch, the last listed of those built counts for it.
+    """
+    trips_with: tuple[str, ...] = ()
+    """Buses at its ends. Its breakers part it from one that another circuit's fault leaves dead."""
+    makes_ring: bool = False
+    """Its one row joins groups, whose outages are then held to the class of them together."""
     bus: str = ""
     mvar: float = 0.0
     """Given at nominal voltage: negative for a reactor."""
     fault_rating_ka: float = 0.0
     target_pu: float = 0.0
     """A new voltage for the tap changers that hold `bus`. The last listed of those built counts."""
+    also_holds: tuple[str, ...] = ()
+    """Other buses of that site, whose tap changers must move with those."""
     closes: str = ""
     """An open point that it leaves closed."""
     opens: str = ""
-    """A branch or closed switch that it leaves open. The operator may close it after a fault."""
+    """A switch, by its branch, that it leaves open. The operator may close it after a fault."""
+    closing_minutes: float = 0.0
+    """How long that takes."""
+
+    @property
+    def follows(self) -> tuple[tuple[str, ...], ...]:
+        """By row."""
+        return self.beside or ((self.branch,),) * len(self.adds)
 
     @property
     def routes(self) -> tuple[str, ...]:
-        return self.beside or (self.branch,) * len(self.adds)
+        """Every branch that it doubles or replaces."""
+        return tuple(name for names in self.follows for name in names)
+
+    @property
+    def replaced(self) -> tuple[str, ...]:
+        """By row: the branch whose place it takes, or blank."""
+        return self.routes if self.replaces and self.beside else (self.replaces,) * len(self.adds)
 
 
 @dataclass(frozen=True)
@@ -93,12 +115,21 @@ class Layout:
         ends = np.zeros((2, len(self.rows)), dtype=int)
         ends[:, :existing] = network.grid.from_node, network.grid.to_node
         ends[:, self.ties] = network.open_points[["from_node", "to_node"]].to_numpy().T
-        routes = [name for change in changes for name in change.routes]
-        for at, ((_, row), name) in enumerate(zip(added, routes, strict=True), existing):
-            if (beside := position.get(name)) is not None:
-                self.route[at], ends[:, at] = beside, ends[:, beside]
+        self.follows: list[tuple[int, ...]] = [(at,) for at in range(existing)]
+        """By row: the existing branches that it runs beside. Several make a route of its own."""
+        self.follows += [()] * (len(self.rows) - existing)
+        follows = [names for change in changes for names in change.follows]
+        node_of = network.node_of.to_dict()
+        for at, ((_, row), names) in enumerate(zip(added, follows, strict=True), existing):
+            self.follows[at] = own = tuple(position[name] for name in names if name in position)
+            if "from_node" in row:
+                ends[:, at] = row["from_node"], row["to_node"]
+            elif own:
+                ends[:, at] = ends[:, own[0]]
             else:
-                ends[:, at] = network.node_of[[row["from_bus"], row["to_bus"]]]
+                ends[:, at] = node_of[row["from_bus"]], node_of[row["to_bus"]]
+            if len(own) == 1 and (ends[:, at] == ends[:, own[0]]).all():
+                self.route[at] = own[0]
         self.islands = islands_reached(
             network, *ends[:, (self.route >= existing) & (self.change_of >= 0)]
         )
@@ -145,6 +176,9 @@ class Layout:
             group = np.where(leaves == enters, group, np.where(leaves, first, second))
         shared = self.route < existing
         group[shared] = groups.of_branch[self.route[shared]]
+        for row in np.flatnonzero(~shared):
+            if self.follows[row]:
+                group[row] = groups.of_branch[self.follows[row][0]]
         return group
 
     def _index_changes(self, position: dict[str, int]) -> None:
@@ -157,20 +191,23 @@ class Layout:
         self.mvar = column([change.mvar for change in changes], float)
         self.target_pu = column([change.target_pu for change in changes], float)
         self.replaces = column([position.get(change.replaces, -1) for change in changes])
+        """The chief of the branches that each change replaces."""
         tie = dict(zip(self.ids[self.ties], self.ties, strict=True))
         self.closes = column([tie.get(change.closes, -1) for change in changes])
         self.opens = column([position.get(change.opens, -1) for change in changes])
         opened = np.unique(self.opens[self.opens >= 0])
         self.switchable = np.union1d(self.ties, opened)
         """The rows that are, or could be left, open."""
-        self.tie_minutes.update(zip(opened, self.opening_minutes[opened], strict=True))
-        self.supersedes = (
-            np.where(self.replaces[self.change_of] >= 0, self.route, -1)
-            if changes
-            else np.full(len(self.rows), -1)
-        )
+        for change, row, tie_row in zip(changes, self.opens, self.closes, strict=True):
+            if row >= 0:
+                self.tie_minutes[row] = max(self.tie_minutes.get(row, 0), change.closing_minutes)
+            if tie_row >= 0:
+                self.opening_minutes[tie_row] = self.tie_minutes[tie_row]
+        self.supersedes = np.full(len(self.rows), -1)
         """By row: the existing branch that it takes the place of, or -1."""
-        self.supersedes[self.change_of < 0] = -1
+        self.supersedes[self.change_of >= 0] = [
+            position.get(name, -1) for change in changes for name in change.replaced
+        ]
         self.bus = column([bus.get(change.bus, -1) for change in changes])
         self.node = np.where(self.bus >= 0, network.bus_nodes[self.bus], -1)
         self.row = np.full(len(changes), -1)
@@ -185,12 +222,14 @@ class Layout:
 
     def _arrange(self, built: Built) -> Arrangement:
         chosen = np.array(sorted(built), dtype=int)
-        replacing = chosen[self.replaces[chosen] >= 0]
-        winner = dict(zip(self.replaces[replacing], replacing, strict=True))
         counts = np.zeros(len(self.changes) + 1, dtype=bool)
-        counts[chosen], counts[replacing], counts[list(winner.values())] = True, False, True
+        counts[chosen] = True
         on = self._existing | counts[self.change_of]
-        on[list(winner)] = False
+        replacing = np.flatnonzero(on & (self.supersedes >= 0))
+        gone, by = self.supersedes[replacing], self.change_of[replacing]
+        last = np.full(len(on), -1)
+        np.maximum.at(last, gone, by)
+        on[replacing], on[gone] = by == last[gone], False
         on[[row for row in self.closes[chosen] if row >= 0]] = True
         for row in self.opens[chosen][self.opens[chosen] >= 0]:
             on[self.route == row] = False
@@ -201,8 +240,11 @@ class Layout:
             change, bus = self.changes[at], self.bus[at]
             banks[int(change.mvar < 0), self.node[at]] += 1j * change.mvar
             fault_rating[bus] = max(fault_rating[bus], change.fault_rating_ka)
-        retuned = chosen[self.target_pu[chosen] > 0]
-        targets = dict(zip(self.node[retuned].tolist(), self.target_pu[retuned], strict=True))
+        targets = {
+            int(self.network.node_of[bus]): self.changes[at].target_pu
+            for at in chosen[self.target_pu[chosen] > 0]
+            for bus in (self.changes[at].bus, *self.changes[at].also_holds)
+        }
         return Arrangement(on, banks[0], banks[1], fault_rating, tuple(targets.items()))
 
 

@@ -28,6 +28,7 @@ class Dead(NamedTuple):
     """Closed switches whose opening parts buses that are otherwise one node."""
     open_points: tuple[str, ...]
     """Those that cannot be closed, since they end at a dead bus."""
+    buses: tuple[str, ...]
 
 
 class Section(NamedTuple):
@@ -71,6 +72,7 @@ class _Joins:
         self._count = count = len(branches)
         self._items = count + len(study.buses)
         buses = pd.Index(study.buses["id"])
+        self._buses = buses.tolist()
 
         def item(names: pd.Series) -> np.ndarray:
             return count + buses.get_indexer(names)
@@ -165,6 +167,7 @@ class _Joins:
             tuple(sorted(cut)),
             tuple(sorted(self._parting(buses, inside))),
             tuple(sorted(points)),
+            tuple(self._buses[bus - self._count] for bus in buses),
         )
 
     def _parting(self, buses: list[int], inside: set[int]) -> list[str]:

@@ -22,13 +22,14 @@ _TOLD = {
     "loads": ("q_mvar", "profile", "tolerable_eens_mwh", "transfer_minutes"),
     "generators": ("q_mvar", "profile", "f_factor", "firm", "fault_mva", *_Q_LIMITS),
     "switches": ("closed", "switching_minutes", "is_breaker"),
-    "candidates": ("rating_summer_mva", "earliest_year"),
+    "candidates": ("rating_summer_mva", "earliest_year", "lead_years"),
 }
 _SETTINGS_TOLD = {
     "economics": ("currency", "discount_rate", "asset_life_years", "energy_price_per_mwh"),
     "growth": ("demand", "generation", "shape"),
     "planning": ("method", "years", "standard", "flow"),
 }
+_PROJECTS_TOLD = ("max_transformers", "operational_cost")
 
 
 def describe_blanks(tables: Tables, has_profiles: bool) -> list[str]:
@@ -75,6 +76,9 @@ def describe_settings(settings: Settings, given: Collection[str]) -> list[str]:
         if left:
             values = ", ".join(f"{key} = {getattr(section, key)}" for key in left)
             sentences.append(f"Default settings in [{name}]: {values}.")
+    if left := [key for key in _PROJECTS_TOLD if key not in settings.planning.model_fields_set]:
+        values = ", ".join(f"{key} = {getattr(settings.planning, key):g}" for key in left)
+        sentences.append(f"Illustrative defaults for projects, in [planning]: {values}.")
     if settings.economics.allowed_revenue is None:
         sentences.append("There is no economics.allowed_revenue, so tariffs have no residual.")
     by_hours = "profiles" in given and settings.planning.conditions == "hours"

@@ -117,7 +117,8 @@ def check_tables(tables: Tables, found: Findings) -> None:
         "firm",
         "Only a single customer chooses its own security. Set single_customer, or leave it blank.",
     )
-    for name, column in (("standard", "outages"), ("candidates", "earliest_year")):
+    whole = ("standard", "outages"), ("candidates", "earliest_year"), ("buses", "max_transformers")
+    for name, column in whole:
         found.refuse(tables[name], tables[name][column] % 1 > 0, column, "Give a whole number.")
 
 

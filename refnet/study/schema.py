@@ -81,7 +81,8 @@ _TABLES = (
         _ID,
         Column("kv", "number", "kV", "Nominal voltage, line to line.", required=True, above=0),
         _NAME,
-        Column("x", "number", "", "Position in the diagram.", blank="laid out automatically"),
+        Column("x", "number", "", "Position in the diagram. If the lines' lengths show it to be to "
+               "scale, or a longitude, new ties are offered.", blank="laid out automatically"),
         Column("y", "number", "", "Position in the diagram.", blank="laid out automatically"),
         Column("v_min_pu", "number", "pu", "Lowest voltage allowed.",
                blank="0.94, or 0.90 from 100 kV", at_least=0),
@@ -97,6 +98,9 @@ _TABLES = (
                blank="yes, unless it only joins two sections or switches"),
         Column("published_firm_mva", "number", "MVA", "The firm capacity that its distributor "
                "publishes. It is shown beside refnet's, and changes no result.", above=0),
+        Column("max_transformers", "number", "", "How many transformers its site can hold. Where a "
+               "site has several ratios, give it on the bus that they feed.",
+               blank="`planning.max_transformers`", at_least=0),
     ), required=True),
     Table("supplies", "Where the network meets the one above it.", (
         _ID,
@@ -248,6 +252,9 @@ _TABLES = (
                default=0.0, at_least=0),
         Column("committed", "flag", "", "Yes: it is built in its earliest year, needed or not.",
                default=False),
+        Column("lead_years", "number", "year", "From the order to its being in service. It cannot "
+               "be ordered before year 0.", blank="`planning.lead_years`, for a circuit or a "
+               "transformer", at_least=0, at_most=100),
     )),
     Table("forecasts", "Year-by-year forecasts. Straight lines join today's `p_mw` and the rows; "
           "the growth rate applies after the last.", (
@@ -281,11 +288,12 @@ _TABLES = (
     )),
     Table("equipment", "The catalogue of switchgear and compensation. Yours replaces refnet's.", (
         _ID,
-        Column("kind", "text", "", "What it is.", required=True,
-               choices=("switchgear", "capacitor", "reactor")),
+        Column("kind", "text", "", "What it is. A bay is one circuit's breaker and connections.",
+               required=True,
+               choices=("switchgear", "capacitor", "reactor", "bay")),
         Column("kv", "number", "kV", "Voltage class.", required=True, above=0),
-        Column("size", "number", "kA or Mvar", "Fault rating of a switchboard, or size of a bank.",
-               required=True, above=0),
+        Column("size", "number", "kA or Mvar", "Fault rating of a switchboard or bay, or size of a "
+               "bank.", required=True, above=0),
         Column("cost", "number", "currency", "Installed cost.", required=True, at_least=0),
     )),
     Table("standard", "A security standard, named by `planning.standard`: a row for each stage of "
@@ -309,7 +317,7 @@ _TABLES = (
 
 ADDED_LATER = frozenset(
     {"substation", "has_breakers", "published_firm_mva", "is_breaker", "single_customer"}
-    | {"transfer_mw", "transfer_minutes", "transfer_for"}
+    | {"transfer_mw", "transfer_minutes", "transfer_for", "max_transformers", "lead_years"}
 )
 """A study that was stored before these existed may have a spare column like one, and must open."""
 TABLES = {table.name: table for table in _TABLES}

@@ -7,6 +7,23 @@ from pydantic import Field
 from refnet.study.settings.base import Section
 
 
+class LeadYears(Section):
+    """The years from ordering a project to its being in service."""
+
+    circuit: float = Field(default=0, ge=0, le=100)
+    """A new line or cable."""
+    conductor: float = Field(default=0, ge=0, le=100)
+    """A larger conductor."""
+    transformer: float = Field(default=0, ge=0, le=100)
+    """A new or larger transformer. With its feeder, it takes the longer of the two times."""
+    switchgear: float = Field(default=0, ge=0, le=100)
+    """A new switchboard, or a bus section."""
+    compensation: float = Field(default=0, ge=0, le=100)
+    """A capacitor bank or a reactor."""
+    operational: float = Field(default=0, ge=0, le=100)
+    """A moved open point, a new tap target or a split busbar."""
+
+
 class Planning(Section):
     """The expansion plan."""
 
@@ -31,6 +48,24 @@ class Planning(Section):
     """How many larger catalogue sizes are offered for each branch."""
     compensation_banks: int = Field(default=2, ge=0, le=8)
     """How many capacitor banks, and how many reactors, may be added at each bus."""
+    max_transformers: int = Field(default=4, ge=0)
+    """How many transformers of one ratio a site can hold, unless its buses say otherwise."""
+    new_ties: int = Field(default=2, ge=0, le=8)
+    """To how many neighbours a feeder is offered a short new line. It needs buses whose `x` and
+    `y` are to scale."""
+    bus_sections: bool = True
+    """Whether busbars of one `substation` and voltage may be joined, where nothing joins them."""
+    switch_bays: bool = False
+    """Whether a new circuit also costs a `bay` from `equipment` at each end."""
+    open_point_moves: int = Field(default=3, ge=0, le=20)
+    """To how many places on either side each normally-open point may be moved."""
+    tap_target_steps: int = Field(default=3, ge=0, le=10)
+    """By how many steps of 0.01 pu a tap changer's target may be raised or lowered."""
+    busbar_splits: bool = True
+    """Whether a bus-section breaker may be run open, to lower the fault level."""
+    operational_cost: float = Field(default=5000, gt=0)
+    """Of moving an open point, changing a tap target or splitting a busbar. It is illustrative."""
+    lead_years: LeadYears = Field(default_factory=LeadYears)
     outage_voltage_margin_pu: float = Field(default=0, ge=0, lt=1)
     """Widens both voltage limits after an outage."""
     outage_voltage_at: Literal["customers", "every_bus"] = "customers"

@@ -1,0 +1,95 @@
+"""Larger conductors and transformers, in place of today's."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from refnet.planning.options.names import Row
+from refnet.planning.options.sites import Sites
+from refnet.planning.options.survey import Survey
+from refnet.planning.plan import Option
+
+
+def larger_conductors(survey: Survey) -> Iterator[Option]:
+    """The sections that carry one current on one rating limit together, so are changed together."""
+    rows, count = survey.rows, survey.settings.larger_sizes
+    tails = {row for own in survey.tails.values() for row in own}
+    dearest = {}
+    for at in sorted(
+        range(len(rows)), key=lambda at: (not survey.is_transformer[at], rows[at]["cost"])
+    ):
+        dearest[survey.circuit[at]] = at
+    for run in survey.runs if count else ():
+        if survey.is_transformer[run[0]] or run[0] in tails or not _is_worked(survey, run[0]):
+            continue
+        by_rating = defaultdict(list)
+        for at in sorted(run, key=lambda at: -rows[at]["cost"]):
+            if sizes := survey.prices.larger(rows[at], count):
+                by_rating[f"{rows[at]['rating_mva']:.3g}"].append(sizes)
+            elif not rows[at]["cost"] and np.isfinite(rating := rows[at]["rating_mva"]):
+                # A link of no length would otherwise go on limiting its line.
+                sizes = survey.prices.larger({**rows[at], "cost": 1.0}, count)
+                by_rating[f"{rating:.3g}"] += [[(n, r | {"cost": 0.0}) for n, r in sizes]] * bool(
+                    sizes
+                )
+        named = rows[dearest[survey.circuit[run[0]]]]
+        for sections in filter(None, by_rating.values()):
+            for step, (size, chief) in enumerate(sections[0]):
+                new = [sizes[min(step, len(sizes) - 1)][1] for sizes in sections]
+                yield from _replacing(
+                    new,
+                    f"{chief['id']} to {size}",
+                    "larger_conductor",
+                    f"{named['circuit'] or named['id']} reconductoring",
+                    survey.settings.lead_years.conductor,
+                )
+
+
+def larger_transformers(survey: Survey, sites: Sites) -> Iterator[Option]:
+    """Each with the tails that would limit it. Those that limit today's are an option too."""
+    count, lead = survey.settings.larger_sizes, survey.settings.lead_years
+    for at in np.flatnonzero(survey.is_transformer).tolist() if count else ():
+        if not _is_worked(survey, at):
+            continue
+        row, project = survey.rows[at], f"{sites.name[at]} transformers"
+        if np.isfinite(row["rating_mva"]) and (tails := _tails_for(survey, at, row)):
+            name = f"{row['id']} tails"
+            yield from _replacing(tails, name, "larger_conductor", "", lead.conductor)
+        for size, new in survey.prices.larger(row, count):
+            rows, name = [new, *_tails_for(survey, at, new)], f"{row['id']} to {size}"
+            yield from _replacing(rows, name, "larger_transformer", project, lead.transformer)
+
+
+def _is_worked(survey: Survey, at: int) -> bool:
+    return survey.live[survey.lower[at]] and not survey.needs_nothing[survey.lower[at]]
+
+
+def _tails_for(survey: Survey, at: int, transformer: Row) -> list[Row]:
+    """In place of those that could not carry it, in either season, intact or after an outage."""
+    new: list[Row] = []
+    for tail in (survey.rows[each] for each in survey.tails.get(at, ())):
+        if np.isfinite(tail["rating_mva"]):
+            short = max(transformer[c] / tail[c] for c in ("rating_mva", "rating_summer_mva"))
+            short *= max(transformer["emergency_factor"] / tail["emergency_factor"], 1)
+            if short > 1 + 1e-9:
+                new.append(survey.prices.carrying(tail, tail["rating_mva"] * short))
+    return new
+
+
+def _replacing(
+    rows: list[Row] | list[dict], name: str, action: str, project: str, lead_years: float
+) -> Iterator[Option]:
+    """Nothing, if it would be free."""
+    if cost := sum(row["cost"] for row in rows):
+        yield Option(
+            name,
+            action,
+            cost,
+            project=project,
+            lead_years=lead_years,
+            branch=rows[0]["id"],
+            adds=tuple(rows),
+            beside=tuple((row["id"],) for row in rows),
+            replaces=rows[0]["id"],
+        )
