@@ -168,7 +168,7 @@ def test_a_second_supply_doubles_every_branch_of_a_circuit():
     tables["buses"].append({"id": "a", "kv": 33})
     tables["lines"] = [line("l", "hv", "a", circuit="c")]
     plan = plan_of(tables)
-    assert sorted(p.name for p in plan.projects) == ["l #2", "t1 #2"]
+    assert [(p.name, p.branches, p.cost) for p in plan.projects] == [("t1 #2", ("l", "t1"), 6e6)]
     assert plan.tables["compliance"]["planned_compliant"].all()
 
 
