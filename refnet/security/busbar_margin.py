@@ -42,13 +42,16 @@ class BusbarMargin:
         )
         self._size = size
 
-    def allows(self, change: complex) -> bool:
-        if abs(change) <= self.radius:
-            return True
-        rise = np.maximum(self._by_p * change.real, 0) + np.maximum(self._by_q * change.imag, 0)
-        # Apparent power curves upward when the change is across it.
-        bend = self._steepness * abs(change) ** 2 / self._size
-        return bool((rise + bend <= self._spare).all())
+    def allows(self, changes: np.ndarray) -> np.ndarray:
+        """For each change in the withdrawal, in an array of any shape."""
+        allowed = np.asarray((np.abs(changes) <= self.radius) & self.holds)
+        if self.holds and self._slopes and not allowed.all():
+            change = np.asarray(changes)[~allowed][:, None]
+            rise = np.maximum(self._by_p * change.real, 0) + np.maximum(self._by_q * change.imag, 0)
+            # Apparent power curves upward when the change is across it.
+            bend = self._steepness * np.abs(change) ** 2 / self._size
+            allowed[~allowed] = (rise + bend <= self._spare).all(axis=1)
+        return allowed
 
 
 def _excesses(solved: LoadFlow, head: int) -> np.ndarray:

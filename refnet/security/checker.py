@@ -11,6 +11,7 @@ from refnet.progress import Progress, silent
 from refnet.security.conditions import Conditions, Selection
 from refnet.security.contingencies import INTACT, Contingencies
 from refnet.security.layout import Built, Layout
+from refnet.security.screening import Screening
 from refnet.security.states import Excess, Kind, State, load_flow
 from refnet.security.subnetwork import Subnetwork
 from refnet.security.supply_groups import SupplyGroups
@@ -21,6 +22,7 @@ from refnet.study.model import Study
 from refnet_solvers.compiled import in_threads
 
 _MANY_PAIRS = 500
+_WORTH_A_BATCH = 6
 _WORTH_THREADS = 500
 """Nodes. Only a large network's solves leave Python for long enough to gain from threads."""
 
@@ -44,10 +46,12 @@ class Checker(ContingencyAnalysis):
         self.supply_groups = SupplyGroups(self.whole)
         self.scope_for = lru_cache(maxsize=256)(self._scope_for)
         self._passes_alone: dict[State, Verdict | None] = {}
-        self.checks = lru_cache(maxsize=8)(self._checks)
-        self._first_checks = lru_cache(maxsize=8)(self._checks_of_first)
+        self.checks = lru_cache(maxsize=64)(self._checks)
+        self._first_checks = lru_cache(maxsize=64)(self._checks_of_first)
         self._verdicts: dict[tuple[Built, float], dict[Check, Verdict]] = {}
-        self._in_zones = ZoneVerdicts(self, self.zones, study.settings.planning.years)
+        self._in_zones = ZoneVerdicts(self, self.zones)
+        self._screening = Screening(self.zones, self.supply_groups, self.sets_headroom)
+        self.screened = lru_cache(maxsize=128)(self._screening.screen)
 
     def _checks(self, built: Built, year: float) -> list[Check]:
         """Every check of a network, the intact ones first."""
@@ -55,7 +59,7 @@ class Checker(ContingencyAnalysis):
         second = cases.second_outages(built, year)
         if len(second) > _MANY_PAIRS:
             # One overload fails most pairs of a mesh, which say nothing new until it is cured.
-            verdicts = self.verdicts(built, year, first)
+            verdicts = self.searched(built, year, self._in_doubt(built, year, first))
             failing = {group for v in verdicts if v.violations for group in v.failing}
             large = cases.demand.peaks_mw(year) > cases.standard.second_outage_from_mw
             open_question = set(np.flatnonzero(large).tolist()) - failing
@@ -70,7 +74,8 @@ class Checker(ContingencyAnalysis):
     def violations(
         self, built: Built, year: float, checks: Iterable[Check] | None = None
     ) -> list[Violation]:
-        return [v for verdict in self.verdicts(built, year, checks) for v in verdict.violations]
+        verdicts = self.searched(built, year, self._in_doubt(built, year, checks))
+        return [violation for verdict in verdicts for violation in verdict.violations]
 
     def over_years(
         self,
@@ -83,9 +88,15 @@ class Checker(ContingencyAnalysis):
         No failing check is missed, but one may be left out of the years after it first fails.
         """
         checks = None if checks is None else list(checks)
-        found = []
+        found: list[list[Violation]] = []
+        failed: set[Check] = set()
         for year, built in enumerate(networks):
-            found.append(self.violations(built, year, checks))
+            doubtful = [
+                check for check in self._in_doubt(built, year, checks) if check not in failed
+            ]
+            verdicts = self.searched(built, year, doubtful)
+            found.append([violation for verdict in verdicts for violation in verdict.violations])
+            failed.update(violation.check for violation in found[-1])
             progress("Checking security", (year + 1) / len(networks))
         return found
 
@@ -93,6 +104,37 @@ class Checker(ContingencyAnalysis):
         self, built: Built, year: float, checks: Iterable[Check] | None = None
     ) -> list[Verdict]:
         checks = self.checks(built, year) if checks is None else list(checks)
+        there = tuple(check for check in checks if self.exists(check[1], built))
+        if len(there) < _WORTH_A_BATCH:
+            return self.searched(built, year, checks)
+        screened = self.screened(built, year, there)
+        ends = np.r_[0, np.bincount(screened.check, minlength=len(there)).cumsum()].tolist()
+        order = np.argsort(screened.check, kind="stable")
+        groups, mw = screened.group[order].tolist(), screened.headroom_mw[order].tolist()
+        found = {
+            there[at]: Verdict(
+                headroom=(groups[ends[at] : ends[at + 1]], mw[ends[at] : ends[at + 1]])
+            )
+            for at in np.flatnonzero(screened.passes).tolist()
+        }
+        rest = [check for check in checks if check not in found]
+        found.update(zip(rest, self.searched(built, year, rest), strict=True))
+        return [found[check] for check in checks]
+
+    def _in_doubt(self, built: Built, year: float, checks: Iterable[Check] | None) -> list[Check]:
+        """Those that the routine steps are not known to pass."""
+        if checks is None:
+            there = tuple(self.checks(built, year))
+        else:
+            there = tuple(check for check in checks if self.exists(check[1], built))
+        if len(there) < _WORTH_A_BATCH:
+            return list(there)
+        return [
+            there[at] for at in np.flatnonzero(~self.screened(built, year, there).passes).tolist()
+        ]
+
+    def searched(self, built: Built, year: float, checks: Sequence[Check]) -> list[Verdict]:
+        """The verdicts, each from a search of what the operator could do."""
         known = self._verdicts.setdefault((built, year), {})
         new = [check for check in checks if check not in known]
 

@@ -11,15 +11,35 @@ from refnet.security.drivers import describe
 from refnet.security.layout import Built
 from refnet.security.verdicts import Violation
 
+_SAME_HEADROOM = 0.01
+"""As a share of the group's demand."""
+
 
 def standing(checker: Checker, built: Built, year: int) -> tuple[np.ndarray, np.ndarray]:
     """By group: its headroom in MW, which is NaN if nothing limits it, and whether it complies."""
     headroom = np.full(len(checker.groups.names), np.inf)
     compliant = np.ones(len(headroom), dtype=bool)
-    for verdict in checker.verdicts(built, year):
-        for group, mw in zip(*verdict.headroom, strict=True):
-            headroom[group] = min(headroom[group], mw)
-        compliant[list(verdict.failing - {-1})] = False
+    checks = tuple(checker.checks(built, year))
+    screened = checker.screened(built, year, checks)
+    passing = screened.passes[screened.check]
+    np.minimum.at(headroom, screened.group[passing], screened.headroom_mw[passing])
+
+    def judge(some: list[int]) -> None:
+        for verdict in checker.searched(built, year, [checks[at] for at in some]):
+            groups = np.array(verdict.headroom[0], dtype=int)
+            headroom[groups] = np.minimum(headroom[groups], verdict.headroom[1])
+            compliant[list(verdict.failing - {-1})] = False
+
+    judge([at for at in np.flatnonzero(~screened.passes).tolist() if at not in screened.strained])
+    estimates: dict[int, list[tuple[float, int]]] = {at: [] for at in screened.strained}
+    for at, group, mw in zip(*(part[~passing].tolist() for part in screened[2:]), strict=True):
+        estimates.get(at, []).append((mw, group))
+    # One overload fails many outages. After the worst, they say nothing new of any group.
+    slack = _SAME_HEADROOM * checker.cases.demand.peaks_mw(year)
+    for at in sorted(estimates, key=lambda at: round(min(estimates[at], default=(0,))[0], 6)):
+        at_risk = [*screened.strained[at], *checker.cases.all[checks[at][1]].groups]
+        if compliant[at_risk].any() or any(mw < headroom[g] - slack[g] for mw, g in estimates[at]):
+            judge([at])
     # Headroom is an estimate; the verdict decides its sign.
     headroom = np.where(compliant, np.maximum(headroom, 0), np.minimum(headroom, 0))
     return np.where(np.isinf(headroom), np.nan, headroom), compliant
@@ -30,14 +50,14 @@ def compliance_table(
 ) -> pd.DataFrame:
     """A row for each year of each group that has demand, or ever fails. `networks` is by year."""
     years = range(len(networks))
-    demand, groups = checker.cases.demand, range(len(checker.groups.names))
+    demand = checker.cases.demand
     frames = []
     for year in years:
         frame = {
             "group": np.array(checker.groups.names, dtype=object),
             "year": year,
             "group_demand_mw": demand.peaks_mw(year),
-            "class": np.array([demand.class_name(group, year) for group in groups], dtype=object),
+            "class": demand.class_names(year),
         }
         for prefix, built in (("", frozenset[int]()), ("planned_", networks[year])):
             frame[prefix + "headroom_mw"], frame[prefix + "compliant"] = standing(

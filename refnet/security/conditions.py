@@ -54,6 +54,11 @@ class Regime:
     direction: Direction | None = None
     """Where given, it judges only the limits that demand drives, or only those that export does."""
 
+    @property
+    def sign(self) -> int:
+        """The direction, as kernels take it."""
+        return {"demand": -1, None: 0, "export": 1}[self.direction]
+
 
 class Condition(NamedTuple):
     regime: Regime

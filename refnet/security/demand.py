@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from refnet.security.conditions import Conditions, scaled
+from refnet_solvers.totals import by_node
 
 T = TypeVar("T")
 
@@ -43,10 +44,13 @@ class Demand:
     def _power(self, chosen: np.ndarray) -> np.ndarray:
         return scaled(self._grown[chosen, None], self._regime.levels[self._shape[chosen]])
 
-    def _by_node(self, chosen: np.ndarray, power: np.ndarray | None = None) -> np.ndarray:
-        power = self._power(chosen) if power is None else power
-        total = np.zeros((self._nodes, power.shape[1]), power.dtype)
-        np.add.at(total, self._node[chosen], power)
+    def _by_node(self, chosen: np.ndarray, exporting: bool = False) -> np.ndarray:
+        powers = self._grown, self._shape, self._regime.levels
+        return by_node(chosen, self._node, *powers, self._nodes, exporting)
+
+    def _added(self, chosen: np.ndarray, mw: np.ndarray) -> np.ndarray:
+        total = np.zeros((self._nodes, mw.shape[1]))
+        np.add.at(total, self._node[chosen], mw)
         return total
 
     def _marked(self, name: str) -> np.ndarray:
@@ -84,16 +88,13 @@ class Demand:
     def produced(self) -> tuple[np.ndarray, np.ndarray]:
         """P + jQ of the customers that are exporting in each hour; and of those not curtailable."""
         others = ~self._counted
-        power = self._power(others)
-        power *= power.real < 0
-        return self._by_node(others, power), self._by_node(
-            others, power * ~self._marked("curtailable")[others, None]
-        )
+        running_on = others & ~self._marked("curtailable")
+        return self._by_node(others, exporting=True), self._by_node(running_on, exporting=True)
 
     @once
     def single_mw(self) -> np.ndarray:
         """The single customers' part of `load`."""
-        return self._by_node(self._counted & self._marked("single")).real
+        return self._by_node(self._counted & self._marked("single")).real.copy()
 
     @once
     def firm_load_mw(self) -> np.ndarray:
@@ -104,7 +105,12 @@ class Demand:
     def firm_export_mw(self) -> np.ndarray:
         """By node, at its greatest. It is owed where a regime sets generators' output."""
         firm = ~self._counted & self._marked("firm") & self._regime.exports
-        return self._by_node(firm, np.maximum(-self._power(firm).real, 0)).max(axis=1)
+        return self._added(firm, np.maximum(-self._power(firm).real, 0)).max(axis=1)
+
+    @once
+    def has_firm(self) -> np.ndarray:
+        """By node."""
+        return np.bincount(self._node[self._marked("firm")], minlength=self._nodes) > 0
 
     @once
     def any_firm(self) -> bool:
@@ -119,7 +125,7 @@ class Demand:
         if (minutes, cut_off) not in self._transfers:
             able = self._able(minutes, cut_off)
             mw = np.clip(self._power(able).real, 0, self._marked("transfer_mw")[able, None])
-            self._transfers[minutes, cut_off] = self._by_node(able, mw)
+            self._transfers[minutes, cut_off] = self._added(able, mw)
         return self._transfers[minutes, cut_off]
 
     def transfer_capacity_mw(self, minutes: float, live: np.ndarray) -> np.ndarray:
@@ -130,6 +136,19 @@ class Demand:
     def transfer_minutes(self, minutes: float) -> float:
         """The slowest transfer that fits in this time."""
         return float(self._marked("transfer_minutes")[self._able(minutes, True)].max(initial=0))
+
+    def transfers_by(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By time: MW from nodes cut off, capacity from live and dead ones, and the slowest."""
+        mw, capacity = (
+            np.zeros((len(times), *rest)) for rest in (self.load.shape, (2, self._nodes))
+        )
+        slowest = np.zeros(len(times))
+        for at, minutes in enumerate(times.tolist() if self.any_transfer else ()):
+            mw[at], slowest[at] = self.transfer_mw(minutes, True), self.transfer_minutes(minutes)
+            for dead in (0, 1):
+                live = np.full(self._nodes, not dead)
+                capacity[at, dead] = self.transfer_capacity_mw(minutes, live)
+        return mw, capacity, slowest
 
     def _able(self, minutes: float, cut_off: bool) -> np.ndarray:
         able = self._counted & (self._marked("transfer_mw") > 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from refnet.security.conditions import Conditions
 from refnet.security.standard import Stage, Standard
 from refnet.study.model import Study
+from refnet_solvers.outage_tables import lists
+from refnet_solvers.totals import by_set
 
 if TYPE_CHECKING:
     from refnet.security.contingencies import Contingency
@@ -52,13 +55,22 @@ class GroupDemand:
         self.years = range(study.settings.planning.years + 1)
         self._customers = customers = conditions.customers
         self.grown = lru_cache(maxsize=64)(customers.grown)
+        self._grown_mw = lru_cache(maxsize=64)(lambda year: self.grown(year).real.copy())
+        self._shape = conditions.shapes.of_customer.copy()
         self._levels = np.hstack([regime.levels.real for regime in conditions.regimes])
         ends = np.cumsum([0, *(len(regime.hours) for regime in conditions.regimes)])
         self._span = [slice(*ends[at : at + 2]) for at in range(len(ends) - 1)]
+        self._regime_levels = [self._levels[:, span].copy() for span in self._span]
+        self._every_group = lru_cache(maxsize=1)(
+            lambda count: lists([*map(self._who, range(count))])
+        )
+        self.customer_sets = lru_cache(maxsize=None)(self._customer_sets)
+        self.customers_of = lru_cache(maxsize=None)(self._customers_of)
+        self.due = lru_cache(maxsize=None)(self._due)
         self._who = lru_cache(maxsize=None)(lambda group: self._loads_at(nodes[group]))
         self._hourly = lru_cache(maxsize=8192)(self._of_group)
         self._single_only = lru_cache(maxsize=None)(self._serves_no_public)
-        self._own_choice = lru_cache(maxsize=None)(self._chosen_by_customers)
+        self.own_choice = lru_cache(maxsize=None)(self._chosen_by_customers)
         self._inner = lru_cache(maxsize=None)(self._within)
         self._firm = lru_cache(maxsize=None)(self._has_firm)
         self.peaks_mw = lru_cache(maxsize=256)(self._peaks_mw)
@@ -69,15 +81,29 @@ class GroupDemand:
         return float(self._hourly(group, year).max())
 
     def _peaks_mw(self, year: float) -> np.ndarray:
-        return np.array([self._of_group(group, year).max() for group in range(len(self.nodes))])
+        return self.of_sets(self._every_group(len(self.nodes)), year).max(axis=1)
+
+    def of_sets(self, sets: np.ndarray, year: float, regime: int | None = None) -> np.ndarray:
+        """(set, hour): the MW of some `lists` of customers, in one regime or in all."""
+        levels = self._levels if regime is None else self._regime_levels[regime]
+        return by_set(sets, self._grown_mw(year), self._shape, levels)
+
+    def _customer_sets(self, case: "Contingency") -> list[tuple[int, tuple[int, ...]]]:
+        """Each of its groups, with the single customers that are no part of its demand then."""
+        singles = tuple(self.own_choice(case)[1].tolist())
+        return [(group, singles) for group in case.groups]
+
+    def _customers_of(self, group: int, less: tuple[int, ...]) -> np.ndarray:
+        return np.setdiff1d(self._who(group), less) if less else self._who(group)
 
     def hourly_mw(self, group: int, year: float, regime: int) -> np.ndarray:
         return self._hourly(group, year)[self._span[regime]]
 
-    def class_name(self, group: int, year: float) -> str:
-        if self._single_only(group):
-            return "single customer"
-        return self.standard.names[int(self.standard.classify(self.peak_mw(group, year)))]
+    def class_names(self, year: float) -> np.ndarray:
+        """By group."""
+        names = np.array(self.standard.names, object)[self.standard.classify(self.peaks_mw(year))]
+        names[[*filter(self._single_only, range(len(names)))]] = "single customer"
+        return names
 
     def ever_large(self, nodes: np.ndarray) -> bool:
         """Whether these nodes' demand is ever owed anything after a second outage."""
@@ -105,12 +131,10 @@ class GroupDemand:
 
     def _sum(self, who: np.ndarray, year: float) -> np.ndarray:
         """MW in each hour of every regime."""
-        shapes, mw = self.conditions.shapes, np.maximum(self.grown(year).real[who], 0)
-        by_shape = np.bincount(shapes.of_customer[who], mw, shapes.count)
-        return np.einsum("s,sh->h", by_shape, self._levels)
+        return self.of_sets(np.concatenate([(2, 2 + len(who)), who]), year)[0]
 
-    def _of_group(self, group: int, year: float) -> np.ndarray:
-        return self._sum(self._who(group), year)
+    def _of_group(self, group: int, year: float, less: tuple[int, ...] = ()) -> np.ndarray:
+        return self._sum(self.customers_of(group, less), year)
 
     def _serves_no_public(self, group: int) -> bool:
         """Whether it is single customers, with no other demand that the standard owes anything."""
@@ -136,14 +160,10 @@ class GroupDemand:
         return len(firm) > 0 and any(np.isin(firm, self.nodes[g]).any() for g in case.groups)
 
     def _owed(self, case: "Contingency", year: float, regime: int) -> Owed:
-        nodes, singles = self._own_choice(case)
+        nodes = self.own_choice(case)[0]
         hourly = np.zeros((len(case.groups), self._levels.shape[1]))
-        for row, group in zip(hourly, case.groups, strict=True):
-            row[:] = (
-                self._sum(np.setdiff1d(self._who(group), singles), year)
-                if len(singles)
-                else self._hourly(group, year)
-            )
+        for row, (group, singles) in zip(hourly, self.customer_sets(case), strict=True):
+            row[:] = self._hourly(group, year, singles) if singles else self._hourly(group, year)
         peak, now = hourly.max(axis=1), np.maximum(hourly[:, self._span[regime]], 0)
         classes = self.standard.classify(peak)
         stages = [
@@ -183,6 +203,15 @@ class GroupDemand:
         others = (group for group in range(len(self.nodes)) if group not in groups)
         found = [g for g in others if not outside[self._who(g)].any() and not self._single_only(g)]
         return np.array(found, dtype=int)
+
+    def _due(self, case: "Contingency", regime: int, applying: tuple[bytes, ...]) -> bytes:
+        """A flag for each of the standard's times, from each group's flags for its stages."""
+        every = self.standard.all_stages
+        stages = [
+            [s for s in compress(every, own) if s.outages == case.outages] for own in applying
+        ]
+        times = self._times(case, regime, stages)
+        return bytes([minutes in times for minutes in self.standard.times.tolist()])
 
     def _times(self, case: "Contingency", regime: int, stages: list[list[Stage]]) -> list[float]:
         if not case.circuits:

@@ -1,6 +1,6 @@
 """A security standard: the classes of demand group, and what each is owed after an outage."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 import pandas as pd
@@ -63,11 +63,23 @@ class Standard:
             for stages in self._stages
         ]
         self.first_outage_times = {s.minutes for own in self._stages for s in own if s.outages == 1}
+        self.all_stages = every = [stage for own in self._stages for stage in own]
+        self.rules = np.array([astuple(stage)[:4] for stage in every], float).reshape(-1, 4)
+        """Those stages, as kernels take them."""
+        self._rank = np.repeat(range(len(classes)), [len(own) for own in self._stages])
+        self._above_mw = np.array([stage.above_mw or -np.inf for stage in every])
+        self.times = np.array(sorted({np.inf, *(stage.minutes for stage in every)}, reverse=True))
+        """The minutes after which anything can be checked, the latest first."""
         self.intact_only = self.names == [INTACT_ONLY]
 
     def classify(self, demand_mw: np.ndarray | float) -> np.ndarray:
         """The position in `names` of each group demand's class."""
         return np.asarray(self.tops.searchsorted(demand_mw - _ROUNDING))
+
+    def applying(self, demand_mw: np.ndarray) -> np.ndarray:
+        """(group, stage): which of `all_stages` apply to groups of these demands."""
+        in_class = self.classify(demand_mw)[:, None] == self._rank
+        return in_class & (demand_mw[:, None] > self._above_mw)
 
     def first_class_owed_by(self, minutes: float) -> int:
         """The lowest that is owed anything so soon after a first outage."""

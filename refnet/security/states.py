@@ -16,19 +16,18 @@ from refnet.security.layout import Built
 from refnet.security.subnetwork import Subnetwork
 from refnet_solvers.ac import AcSolution
 from refnet_solvers.dc import DcFactors
+from refnet_solvers.limits import SUPPLY_WEIGHT, TOLERANCE, VOLTAGE_WEIGHT, judged
+from refnet_solvers.outage_tables import OFF_EVERYWHERE, OFF_IN_GROUP, RUNNING
 
 Kind = Literal[
     "thermal", "low_voltage", "high_voltage", "collapse", "loss_of_supply", "export", "fault_level"
 ]
-RUNNING, OFF_IN_GROUP, OFF_EVERYWHERE = range(3)
-TOLERANCE = 1e-7
-"""A limit may be met exactly, so it is broken only by more than this share of it."""
 _WEIGHT = {
-    "low_voltage": 10,
-    "high_voltage": 10,
+    "low_voltage": VOLTAGE_WEIGHT,
+    "high_voltage": VOLTAGE_WEIGHT,
     "collapse": 20,
-    "loss_of_supply": 100,
-    "export": 100,
+    "loss_of_supply": SUPPLY_WEIGHT,
+    "export": SUPPLY_WEIGHT,
 }
 _VOLTAGES: dict[str | None, dict[Kind, int]] = {
     None: {"low_voltage": -1, "high_voltage": 1},
@@ -237,23 +236,21 @@ class LoadFlow:
         free = self.solution.point.free
         return np.flatnonzero(free if self.state.case == INTACT else free & self.scope.supplied)
 
-    def judged(self, rows: np.ndarray, flows: np.ndarray, hours: slice) -> np.ndarray:
-        """(row, hour): false where the flow is the other direction's doing, and judged there.
+    @property
+    def whose(self) -> tuple[tuple, bool, int, tuple, np.ndarray]:
+        """What a kernel needs to tell the flows that are the other direction's doing.
 
-        So a windless hour does not undo an F factor, and an F factor is never taken for export.
+        Those are judged there. So a windless hour does not undo an F factor, and an F factor is
+        never taken for export.
         """
+        customers, scope = (self.demand.total, *self.demand.produced), self.scope
+        return self.factors.model, scope.uses_ac, self.regime.sign, customers, self._curtailed_at
+
+    def judged(self, rows: np.ndarray, flows: np.ndarray, hours: slice) -> np.ndarray:
+        """(row, hour): false where the flow is the other direction's doing."""
         if self.regime.direction is None:
             return np.ones(flows.shape, dtype=bool)
-        produced, running_on = (part[:, hours] for part in self.demand.produced)
-        drawn = self.demand.total[:, hours] - produced
-        produced = np.where(self._curtailed_at[:, None], running_on, produced)
-        parts = self.linear_flows(np.hstack([drawn, produced]), shifts=False)[rows]
-        by_demand, by_export = (
-            (part * flows.conj()).real > 1e-9 * np.abs(flows) for part in np.hsplit(parts, 2)
-        )
-        if self.regime.direction == "demand":
-            return by_demand | ~by_export
-        return by_export | ~by_demand
+        return judged(*self.whose, hours.start or 0, rows, np.ascontiguousarray(flows, complex))
 
     @once
     def _limits(self) -> dict[Kind, Excess]:

@@ -12,9 +12,10 @@ from refnet.network.model import Network
 from refnet.security.checker import Checker
 from refnet.security.contingencies import INTACT
 from refnet.security.groups import SAME_LEVEL, Labels
-from refnet.security.headroom import linear_limits, steps_to_limit
+from refnet.security.headroom import limits
 from refnet.security.states import OFF_EVERYWHERE, RUNNING, LoadFlow, State
 from refnet_solvers.graph import graph_of
+from refnet_solvers.limits import steps_to_limit
 
 _NOTHING = frozenset[int]()
 _FELT = 1e-4
@@ -239,9 +240,14 @@ class _Substations:
         slope = solved.linear_flows(self._spread[:, fed] * per_mw, shifts=False)
         slope[np.abs(slope) <= _FELT] = 0
         rows = np.flatnonzero(slope.any(axis=1) & np.isfinite(solved.rating_mva))
-        flows, limit = solved.hourly_flows[rows], linear_limits(solved, rows)[:, None]
+        flows, own = solved.hourly_flows[rows], np.arange(len(rows))
+        ends = np.stack(
+            [flows[own, flows.real.argmax(axis=1)], flows[own, flows.real.argmin(axis=1)]], 1
+        )
+        at, site = slope[rows].nonzero()
+        slopes = np.repeat(slope[rows[at], site, None], 2, axis=1).astype(complex)
         steps = np.full(slope.shape, np.inf)
-        for hour in (flows.real.argmax(axis=1), flows.real.argmin(axis=1)):
-            flow = flows[np.arange(len(rows)), hour, None]
-            steps[rows] = np.minimum(steps[rows], steps_to_limit(flow, slope[rows], limit))
+        steps[rows[at], site] = steps_to_limit(
+            ends[at].astype(complex), slopes, limits(solved)[rows[at]]
+        )
         return steps.min(axis=0), self.checker.layout.ids[steps.round(9).argmin(axis=0)]

@@ -66,7 +66,7 @@ class ContingencyAnalysis:
         """By year: what nothing can cure, and is left out so that the rest can be planned."""
         self._intact = lru_cache(maxsize=1024)(self._intact_failures)
         self._failed: dict[tuple[Subnetwork, State], tuple[State, float]] = {}
-        self._sets_headroom = [not self._outweighed(regime) for regime in self.cases.regimes]
+        self.sets_headroom = [not self._outweighed(regime) for regime in self.cases.regimes]
         """Whether more demand could first meet a limit in each regime."""
 
     def _outweighed(self, regime: Regime) -> bool:
@@ -87,7 +87,7 @@ class ContingencyAnalysis:
     def judge_intact(self, state: State) -> tuple[Verdict, list[LoadFlow]]:
         states = self._every_hour(lambda each: LoadFlow(self.whole, each), state)
         headroom = np.full(len(self.groups.names), np.inf)
-        if self._sets_headroom[state.regime]:
+        if self.sets_headroom[state.regime]:
             headroom = intact_headroom(states[0])
         violations, failing = self._worst([(_beyond(s.excesses), s.state) for s in states])
         return Verdict(violations, failing, (range(len(headroom)), headroom.tolist())), states
@@ -101,7 +101,7 @@ class ContingencyAnalysis:
             return Verdict(), []
         case = self.cases.all[state.case]
         owed = self.cases.demand.owed(case, state.year, state.regime)
-        measured = self._sets_headroom[state.regime]
+        measured = self.sets_headroom[state.regime]
         if not owed.duties:
             room = to_next_class(self.cases.standard, owed)
             return Verdict(

@@ -83,7 +83,8 @@ class Zones:
                 continue
             scope = whole.part(rows, nodes, np.where(whole.nodes == head, voltage, 0), whole.nodes)
             retunes = (layout.node == head) & (layout.target_pu > 0)
-            changes = np.flatnonzero(np.isin(layout.change_block, inside) | retunes)
+            switches = np.isin(layout.closes, rows) | np.isin(layout.opens, rows)
+            changes = np.flatnonzero(np.isin(layout.change_block, inside) | retunes | switches)
             scope.changes = frozenset(changes.tolist())
             zone = Zone(scope, head)
             if self._of_node[top] is None:
@@ -151,8 +152,10 @@ class Zones:
                 point.free[heads] & ((point.control[heads] == 0) | (point.limit[heads] != 0))
             ).any():
                 return False
-        if state.curtailed == RUNNING:
-            return True
+        return state.curtailed == RUNNING or self.can_curtail(state)
+
+    def can_curtail(self, state: State) -> bool:
+        """Whether every zone is at least as well off with its customers that are not firm off."""
         for zone in self._outermost:
             running = state.intact._replace(built=self.own(state.built, zone))
             off = running._replace(curtailed=OFF_EVERYWHERE)

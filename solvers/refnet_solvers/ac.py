@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from refnet_solvers.compiled import inlined, kernel
+from refnet_solvers.compiled import inlined, kernel, subroutine
 from refnet_solvers.elimination import Pattern, pattern_of
 from refnet_solvers.graph import Graph, graph_of
 from refnet_solvers.grid import Grid
@@ -54,6 +54,12 @@ class AcSolver:
         other = copy(self)
         other.grid, other._packed = grid, (tuple(grid), *self._packed[1:])
         return other
+
+    def packed_with(self, branches: np.ndarray) -> tuple:
+        """For a kernel: the grid, graph and pattern of these branches alone."""
+        grid, slots = self.grid.take(branches), self.pattern
+        slots = slots._replace(from_to=slots.from_to[branches], to_from=slots.to_from[branches])
+        return tuple(grid), tuple(graph_of(grid)), tuple(slots)
 
     def solve(
         self,
@@ -122,15 +128,12 @@ def settled_ratios(grid: Grid, point: Point) -> np.ndarray:
     return ratio
 
 
-@kernel
-def _solve_case(
-    packed: tuple, on: np.ndarray, node_shunt: np.ndarray, withdrawal: np.ndarray
-) -> tuple:
-    grid, graph, pattern = Grid(*packed[0]), Graph(*packed[1]), Pattern(*packed[2])
-    point, share = solve(grid, pattern, starting_point(grid, graph, on, node_shunt), withdrawal)
-    v, ratio = point.voltage, settled_ratios(grid, point)
+@subroutine
+def end_powers(grid: Grid, point: Point, ratio: np.ndarray) -> tuple:
+    """By branch: the power into each end, and `loading_mva`."""
+    v = point.voltage
     from_power, to_power = np.zeros_like(grid.series), np.zeros_like(grid.series)
-    loading = np.zeros(len(on))
+    loading = np.zeros(len(ratio))
     for b in point.branches:
         f, t = grid.from_node[b], grid.to_node[b]
         outward = scaled(grid.rotation[b], 1 / ratio[b])
@@ -138,8 +141,19 @@ def _solve_case(
         _, at_from, at_to = end_currents(grid.series[b], grid.shunt[b], outward, inner, v[t])
         from_power[b], to_power[b] = v[f] * at_from.conjugate(), v[t] * at_to.conjugate()
         loading[b] = np.sqrt(max(at_from.real**2 + at_from.imag**2, at_to.real**2 + at_to.imag**2))
-    mvar = np.zeros(len(v))
-    for node in range(len(v)):
+    return from_power, to_power, loading
+
+
+@kernel
+def _solve_case(
+    packed: tuple, on: np.ndarray, node_shunt: np.ndarray, withdrawal: np.ndarray
+) -> tuple:
+    grid, graph, pattern = Grid(*packed[0]), Graph(*packed[1]), Pattern(*packed[2])
+    point, share = solve(grid, pattern, starting_point(grid, graph, on, node_shunt), withdrawal)
+    ratio = settled_ratios(grid, point)
+    from_power, to_power, loading = end_powers(grid, point, ratio)
+    mvar = np.zeros(len(withdrawal))
+    for node in range(len(mvar)):
         if point.control[node] == GENERATOR:
             mvar[node] = point.setting[node]
     return share, ratio, from_power, to_power, loading, mvar, point[:]

@@ -11,21 +11,30 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 T = TypeVar("T")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
 _BARE = {"_nrt": False, "fastmath": {"contract"}}
+YES, NO, ZERO = cast(bool, np.True_), cast(bool, np.False_), cast(int, np.int64(0))
+"""A kernel is compiled afresh for each plain constant that another passes it, but not for these."""
 
 
 def _compiled(function: F, **options: Any) -> F:
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(**options)(function))
 
 
 def kernel(function: F) -> F:
     """Compile and cache. Division by zero gives inf or NaN, which the callers test for."""
     return _compiled(function, cache=True, nogil=True)
+
+
+def subroutine(function: F) -> F:
+    """A kernel that only kernels call. With no way in from Python, it is quicker to compile."""
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def inner_kernel(function: F) -> F:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from refnet_solvers.compiled import inner_kernel, kernel
+from refnet_solvers.compiled import ZERO, inner_kernel, kernel, subroutine
 from refnet_solvers.elimination import Pattern, factorise, pattern_of, substitute
 from refnet_solvers.graph import Graph, Tree, branch_blocks, graph_of, walk
 from refnet_solvers.grid import Grid
@@ -31,11 +31,12 @@ class DcFactors:
         # Plain tuples pass in and out of a kernel much faster than named ones.
         graph, pattern = map(tuple, self.structure)
         ends = grid.from_node, grid.to_node
-        tree, self.live, self._susceptance, self._factors = _factorised(
+        tree, self.live, self._susceptance, self._factors = factorised(
             graph, pattern, *ends, grid.dc_susceptance, self.on
         )
         self.tree = Tree(*tree)
-        self._model = pattern, *ends, grid.dc_shift, self._susceptance, self._factors, tree[1]
+        self.model = pattern, *ends, grid.dc_shift, self._susceptance, self._factors, tree[1]
+        """For kernels, which give it to `linear_flows`."""
 
     def without(self, outage: Sequence[int] | np.ndarray) -> "DcFactors":
         """The model after an outage. Nodes that it cuts off are dropped, and not `live`."""
@@ -48,7 +49,7 @@ class DcFactors:
         kind = complex if withdrawal.dtype.kind == "c" else float
         columns = np.array(withdrawal, kind, order="C").reshape(len(self.live), -1)
         out = np.empty((len(self.on), columns.shape[1]), kind)
-        _flows(*self._model, columns.view(float), shifts, 1 + (kind is complex), out.view(float))
+        _flows(*self.model, columns.view(float), shifts, 1 + (kind is complex), out.view(float))
         return out.reshape(len(out), *withdrawal.shape[1:])
 
     def sensitivities(self, branches: Sequence[int] | np.ndarray) -> np.ndarray:
@@ -103,7 +104,7 @@ class DcFactors:
 
 
 @kernel
-def _factorised(
+def factorised(
     graph: tuple,
     slots: tuple,
     from_node: np.ndarray,
@@ -126,6 +127,20 @@ def _factorised(
             matrix[pattern.to_from[b]] -= value
     factorise(pattern, matrix)
     return tree[:], live, susceptance, matrix
+
+
+@subroutine
+def linear_flows(model: tuple, power: np.ndarray, reactive: bool, shifts: bool) -> np.ndarray:
+    """`DcFactors.flows` for kernels: complex (branch, case), from complex (node, case)."""
+    lag = np.empty((power.shape[0], 2 * power.shape[1]))
+    for node in range(len(power)):
+        for case in range(power.shape[1]):
+            lag[node, 2 * case] = power[node, case].real
+            lag[node, 2 * case + 1] = power[node, case].imag * reactive
+    out = np.empty((len(model[1]), lag.shape[1]))
+    slots, from_node, to_node, shift, susceptance, factors, rank = model
+    _flows(slots, from_node, to_node, shift, susceptance, factors, rank, lag, shifts, ZERO + 2, out)
+    return out.view(np.complex128)
 
 
 @inner_kernel

@@ -5,7 +5,7 @@ Currents are linear in voltage, so a poor start or a tiny impedance does little 
 
 import numpy as np
 
-from refnet_solvers.compiled import inner_kernel, kernel
+from refnet_solvers.compiled import inner_kernel, kernel, subroutine
 from refnet_solvers.elimination import BLOCK, Pattern, substitute_blocks
 from refnet_solvers.graph import Graph, walk
 from refnet_solvers.grid import Grid
@@ -106,8 +106,25 @@ def _apply_limits(point: Point, near: bool, releases: np.ndarray) -> bool:
     return changed
 
 
-@kernel
-def _converge(grid: Grid, pattern: Pattern, point: Point, withdrawal: np.ndarray) -> bool:
+@subroutine
+def start_near(point: Point, voltage: np.ndarray, setting: np.ndarray, limit: np.ndarray) -> None:
+    """Move a starting point to the solution of a like case, as far as its own controls agree."""
+    for node, v in enumerate(voltage):
+        if not point.free[node] or v == 0:
+            continue
+        bound = point.most[node] if limit[node] > 0 else point.least[node]
+        if point.control[node] == NOTHING:
+            point.voltage[node] = v
+        elif limit[node] != 0 and setting[node] == bound:
+            point.voltage[node], point.setting[node], point.limit[node] = v, bound, limit[node]
+        else:
+            point.voltage[node] = scaled(v, point.target[node] / abs(v))
+            point.setting[node] = min(max(setting[node], point.least[node]), point.most[node])
+
+
+@subroutine
+def converge(grid: Grid, pattern: Pattern, point: Point, withdrawal: np.ndarray) -> bool:
+    """Move `point` to the solution. False if none is found from there."""
     matrix = np.empty(pattern.slots, BLOCK)
     step = np.zeros_like(point.voltage)
     releases = np.zeros(len(step), np.int8)
@@ -131,7 +148,7 @@ def _move(source: Point, to: Point) -> None:
         to.limit[node] = source.limit[node]
 
 
-@kernel
+@subroutine
 def _copy(p: Point) -> Point:
     return Point(
         p.branches, p.moving, p.free, p.node_shunt, p.control, p.target, p.least, p.most,
@@ -154,7 +171,7 @@ def solve(
         attempt = min(1.0, share + stride)
         for node in range(len(part)):
             part[node] = scaled(withdrawal[node], attempt)
-        if _converge(grid, pattern, trial, part):
+        if converge(grid, pattern, trial, part):
             _move(trial, good)
             share = attempt
         else:

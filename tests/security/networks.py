@@ -32,7 +32,7 @@ def study_of(tables, **planning):
 def passes(study):
     """refnet's verdict, by a quicker route than a plan."""
     checker, built = checker_of(study), frozenset()
-    return not any(checker.violations(built, 0, [check]) for check in checker.checks(built, 0))
+    return not checker.violations(built, 0)
 
 
 def with_ratings(tables, factor):

@@ -1,0 +1,125 @@
+"""A batch of outages, solved in one part of the network by the routine steps alone."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from refnet.security.layout import Built
+from refnet.security.outage_list import OutageList
+from refnet.security.states import State
+from refnet.security.subnetwork import Subnetwork
+from refnet_solvers.compiled import in_threads
+from refnet_solvers.outage_batch import Found, judge_outages
+from refnet_solvers.outage_tables import PASSES, WAITING, Loading, Network
+
+_NODES_AT_ONCE = 2500
+"""Nodes × outages in one compiled call, which Ctrl-C has to wait for."""
+_STRAINED_GROUPS = 16
+
+
+class Batch(NamedTuple):
+    """By outage, as `Found` has them."""
+
+    status: np.ndarray
+    headroom_mw: np.ndarray
+    strained: np.ndarray
+    outage: np.ndarray
+    """The rest are by state solved: which outage it was of."""
+    hour: np.ndarray
+    curtailed: np.ndarray
+    change: np.ndarray
+    """(state, time)."""
+
+
+class Batches:
+    """`head` is the node from which a zone hangs."""
+
+    def __init__(self, scope: Subnetwork, head: int = -1) -> None:
+        self.scope, layout = scope, scope.layout
+        self._head = int(scope.nodes.searchsorted(head)) if head >= 0 else -1
+        self._closing_minutes = np.array([layout.tie_minutes.get(r, np.nan) for r in scope.rows])
+        self._switchable = np.isin(scope.rows, layout.switchable)
+        self._network = lru_cache(maxsize=32)(self._as_built)
+        self._table = lru_cache(maxsize=64)(lambda outages: tuple(outages.table(scope)))
+
+    def solve(self, state: State, outages: OutageList, measured: bool) -> Batch:
+        """`state` gives the network, year and regime. Headroom is found if `measured`."""
+        packed, networks = self._network(state.built)
+        loading, due = self._loading(state), outages.due(state.year, state.regime)
+        owed = outages.owed(state.year, state.regime)
+        tables = networks[state.regime], tuple(loading), self._table(outages), tuple(owed)
+        (count, times), hours = due.shape, loading.total.shape[1]
+
+        def blank(count: int) -> Found:
+            return Found(
+                np.full(count, PASSES),
+                np.full((count, outages.groups.shape[1] * measured), np.inf),
+                np.full((count, _STRAINED_GROUPS), -1),
+                np.zeros((count, hours), dtype=np.int8),
+                np.zeros((count, hours, times), dtype=complex),
+            )
+
+        def judge(cases: np.ndarray) -> None:
+            part = blank(len(cases))
+            judge_outages(packed, tables, cases, due[cases], tuple(part))
+            for whole, own in zip(found, part, strict=True):
+                whole[cases] = own
+
+        found, waiting = blank(count), np.arange(count)
+        step = 1 + _NODES_AT_ONCE // len(self.scope.nodes)
+        while len(waiting):
+            in_threads(judge, [waiting[at : at + step] for at in range(0, len(waiting), step)])
+            if len(waiting := np.flatnonzero(found.status == WAITING)):
+                self._add_losses(loading, state, found.solved[waiting].max(axis=0))
+        at = outage, hour = found.solved.nonzero()
+        return Batch(*found[:3], outage, hour, found.solved[at] > 1, found.change[at])
+
+    def _add_losses(self, loading: Loading, state: State, wanted: np.ndarray) -> None:
+        """Those of the zones below the trunk, which cost too much to find for every hour."""
+        assert self.scope.below is not None
+        for hour in np.flatnonzero(wanted).tolist():
+            for off in range(wanted[hour]):
+                curtailed = np.full(len(self.scope.nodes), bool(off))
+                loading.below[off, :, hour] = self.scope.below(state._replace(hour=hour), curtailed)
+
+    def _as_built(self, built: Built) -> tuple[tuple, list[tuple]]:
+        """The solver's arrays, and the `Network` of each regime."""
+        scope, layout, arranged = self.scope, self.scope.layout, self.scope.arrange(built)
+        kept = np.flatnonzero(arranged.on | self._switchable)
+        branch_of = np.full(layout.grid.branches, -1)
+        branch_of[scope.rows[kept]] = np.arange(len(kept))
+        unconnected = np.zeros(len(scope.nodes), dtype=bool)
+        if layout.islands:
+            unconnected = ~scope.factors(arranged.on.tobytes()).live
+        switches = scope.uses_ac, branch_of, arranged.on[kept], self._closing_minutes[kept]
+        of_rows = scope.block[kept], layout.group[scope.rows[kept]]
+        of_nodes = (
+            scope.v_min, scope.v_max, scope.supplied, unconnected, layout.node_block[scope.nodes],
+            scope.cases.groups.of_node[scope.nodes],
+        )  # fmt: skip
+        held = scope.heads if scope.uses_ac else scope.heads[:0]
+        networks = []
+        for regime in scope.cases.regimes:
+            ratings = (scope.ratings[regime.season, after][kept] for after in (False, True))
+            banks = arranged.capacitors if regime.capacitors else arranged.reactors
+            rest = scope.grid.node_shunt + banks, *of_nodes, float(scope.margin), held, self._head
+            networks.append(tuple(Network._make((*switches, *ratings, *of_rows, *rest))))
+        return scope.solver(arranged.targets).packed_with(kept), networks
+
+    def _loading(self, state: State) -> Loading:
+        scope, times = self.scope, self.scope.cases.standard.times
+        demand = scope.demand(state.year, state.regime)
+        below = np.full((2 * (scope.below is not None), *demand.total.shape), np.nan, dtype=complex)
+        return Loading(
+            scope.cases.regimes[state.regime].sign,
+            demand.total,
+            *demand.produced,
+            demand.load,
+            demand.curtailable,
+            demand.unsecured,
+            demand.single_mw,
+            demand.has_firm,
+            *demand.transfers_by(times),
+            below,
+        )

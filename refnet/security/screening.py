@@ -1,0 +1,127 @@
+"""Which checks pass by the routine steps alone, found in compiled batches.
+
+A check that passes here has the verdict that `ContingencyAnalysis` would give it, since the steps
+are the first that `restore` takes. The rest are for that search to judge.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from refnet.security.batches import Batch, Batches
+from refnet.security.contingencies import INTACT
+from refnet.security.layout import Built
+from refnet.security.outage_list import OutageList
+from refnet.security.states import State
+from refnet.security.subnetwork import Subnetwork
+from refnet.security.supply_groups import SupplyGroups
+from refnet.security.verdicts import Check
+from refnet.security.zones import Zone, Zones
+from refnet_solvers.outage_tables import PASSES, SHORT, UNSURE
+
+_BATCHES_KEPT = 20_000
+
+
+class Screened(NamedTuple):
+    """Checks go by their position in the list that was screened."""
+
+    passes: np.ndarray
+    strained: dict[int, set[int]]
+    """For some that do not pass, and that no switching could help: where they break a limit."""
+    check: np.ndarray
+    group: np.ndarray
+    headroom_mw: np.ndarray
+    """These three go together. For a check that does not pass, the headroom is an estimate."""
+
+
+class Screening:
+    """`measured` says which regimes' first outages set headroom."""
+
+    def __init__(self, zones: Zones, supply_groups: SupplyGroups, measured: list[bool]) -> None:
+        self._zones, self._supply_groups, self._measured = zones, supply_groups, measured
+        self._cases = cases = zones.whole.cases
+        self._list = lru_cache(maxsize=512)(lambda some: OutageList(cases, some))
+        self._batches = cache(Batches)
+        self._solved = lru_cache(maxsize=_BATCHES_KEPT)(self._solve)
+        self._by_zone = lru_cache(maxsize=64)(self._share_out)
+
+    def screen(self, built: Built, year: float, checks: Sequence[Check]) -> Screened:
+        """Every circuit that the checks take out must be there."""
+        regimes, cases = np.array(checks, dtype=int).reshape(-1, 2).T
+        passes, strained = np.zeros(len(cases), dtype=bool), {}
+        found = [(cases[:0], cases[:0], np.zeros(0))]
+        for regime in np.unique(regimes[cases != INTACT]).tolist():
+            at = np.flatnonzero((regimes == regime) & (cases != INTACT))
+            outages = self._list(tuple(cases[at].tolist()))
+            due = outages.due(year, regime).any(axis=1)
+            status, headroom = np.where(due, UNSURE, PASSES), outages.to_next_class_mw(year)
+            own, state = np.flatnonzero(due), State(built, year, regime)
+            for some, batch in self._in_parts(state, cases[at[own]]):
+                status[own[some]] = batch.status
+                headroom[own[some], : batch.headroom_mw.shape[1]] = batch.headroom_mw
+                for k in np.flatnonzero(batch.status == SHORT).tolist():
+                    strained[int(at[own[some[k]]])] = set(batch.strained[k].tolist()) - {-1}
+            passes[at] = status == PASSES
+            counts = np.where(outages.depth == 2, due, self._measured[regime])
+            each = ((outages.groups >= 0) & counts[:, None]).nonzero()
+            found.append((at[each[0]], outages.groups[each], headroom[each]))
+        return Screened(passes, strained, *map(np.concatenate, zip(*found, strict=True)))
+
+    def _in_parts(self, state: State, cases: np.ndarray) -> list[tuple[np.ndarray, Batch]]:
+        """Positions among `cases`, each set with its batch."""
+        parts, rest = [], []
+        for zone, some in self._by_zone(tuple(cases.tolist())).items():
+            if zone and self._zones.room(state, zone.head).holds:
+                parts.append((some, self._in_zone(zone, state, cases[some])))
+            else:
+                rest += some.tolist()
+        by_scope = defaultdict(list)
+        for at, case in zip(rest, cases[rest].tolist(), strict=True):
+            by_scope[self._scope_of(case)].append(at)
+        for scope, own in by_scope.items():
+            parts.append((np.array(own), self._in_scope(scope, state, cases[own])))
+        return parts
+
+    def _share_out(self, cases: tuple[int, ...]) -> dict[Zone | None, np.ndarray]:
+        found = defaultdict(list)
+        for at, case in enumerate(cases):
+            found[self._zones.of_case(case)].append(at)
+        return {zone: np.array(some) for zone, some in found.items()}
+
+    def _scope_of(self, case: int) -> Subnetwork:
+        zones = self._zones
+        trunk = zones.trunk if zones.in_trunk(self._cases.all[case]) else None
+        return self._supply_groups.of_case(case) or trunk or zones.whole
+
+    def _solve(self, scope: Subnetwork, head: int, state: State, outages: tuple[int, ...]) -> Batch:
+        regime = state.regime
+        measured = self._measured[regime] or regime == self._cases.conditions.maintenance
+        return self._batches(scope, head).solve(state, self._list(outages), measured)
+
+    def _in_zone(self, zone: Zone, state: State, cases: np.ndarray) -> Batch:
+        """An outage passes there only if the network above can take the change at its head."""
+        own = state._replace(built=self._zones.own(state.built, zone))
+        batch = self._solved(zone.scope, zone.head, own, tuple(cases.tolist()))
+        status, passing = batch.status.copy(), batch.status[batch.outage] == PASSES
+        for hour in np.unique(batch.hour[passing]).tolist():
+            at = np.flatnonzero(passing & (batch.hour == hour))
+            room = self._zones.room(state._replace(hour=hour), zone.head)
+            status[batch.outage[at[~room.allows(batch.change[at]).all(axis=1)]]] = UNSURE
+        return batch._replace(status=status)
+
+    def _in_scope(self, scope: Subnetwork, state: State, cases: np.ndarray) -> Batch:
+        if scope.changes is not None:
+            state = state._replace(built=self._supply_groups.own(state.built, scope))
+        batch = self._solved(scope, -1, state, tuple(cases.tolist()))
+        status = batch.status.copy()
+        if scope is self._zones.trunk:
+            for hour in np.unique(batch.hour[batch.curtailed]).tolist():
+                if not self._zones.can_curtail(state._replace(hour=hour)):
+                    status[batch.outage[batch.curtailed & (batch.hour == hour)]] = UNSURE
+        for at in np.flatnonzero(status == SHORT).tolist():
+            if not scope.ties.issuperset(self._cases.all[cases[at]].ties):
+                status[at] = UNSURE
+        return batch._replace(status=status)
