@@ -71,7 +71,7 @@ class Screening:
         return Screened(passes, strained, *map(np.concatenate, zip(*found, strict=True)))
 
     def _in_parts(self, state: State, cases: np.ndarray) -> list[tuple[np.ndarray, Batch]]:
-        """Positions among `cases`, each set with its batch."""
+        """Positions among `cases`, each set with its batch. A later one overrules an earlier."""
         parts, rest = [], []
         for zone, some in self._by_zone(tuple(cases.tolist())).items():
             if zone and self._zones.room(state, zone.head).holds:
@@ -81,8 +81,13 @@ class Screening:
         by_scope = defaultdict(list)
         for at, case in zip(rest, cases[rest].tolist(), strict=True):
             by_scope[self._scope_of(case)].append(at)
+        whole = by_scope.pop(self._zones.whole, [])
         for scope, own in by_scope.items():
-            parts.append((np.array(own), self._in_scope(scope, state, cases[own])))
+            parts.append((np.array(own), batch := self._in_scope(scope, state, cases[own])))
+            if scope is self._zones.trunk:
+                whole += np.array(own)[batch.status == UNSURE].tolist()
+        if whole:
+            parts.append((np.array(whole), self._in_scope(self._zones.whole, state, cases[whole])))
         return parts
 
     def _share_out(self, cases: tuple[int, ...]) -> dict[Zone | None, np.ndarray]:

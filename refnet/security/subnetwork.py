@@ -16,7 +16,7 @@ from refnet_solvers.ac import AcSolver
 from refnet_solvers.dc import DcFactors
 from refnet_solvers.grid import BRANCH_FIELDS, Grid
 
-_VALUES_KEPT = 300_000
+_VALUES_KEPT = 120_000
 
 
 class Subnetwork:
@@ -84,7 +84,7 @@ class Subnetwork:
         self._customers = np.flatnonzero(np.isin(at, nodes))
         self._customer_nodes = nodes.searchsorted(at[self._customers])
         values = len(nodes) * max(len(regime.hours) for regime in self.cases.regimes)
-        self.demand = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 12, 128)))(self._demand)
+        self.demand = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 8, 128)))(self._demand)
         self.factors = lru_cache(maxsize=max(8, 20_000 // len(nodes)))(self._factors)
         self.members = lru_cache(maxsize=max(64, 200_000 // len(nodes)))(self._members)
 

@@ -13,7 +13,7 @@ from refnet.security.checker import Checker
 from refnet.security.contingencies import INTACT
 from refnet.security.groups import SAME_LEVEL, Labels
 from refnet.security.headroom import limits
-from refnet.security.states import OFF_EVERYWHERE, RUNNING, LoadFlow, State
+from refnet.security.states import OFF_EVERYWHERE, LoadFlow, State
 from refnet_solvers.graph import graph_of
 from refnet_solvers.limits import steps_to_limit
 
@@ -213,10 +213,7 @@ class _Substations:
         """In each regime: switched as the security check has it, with nothing left off."""
         for regime in range(len(self.checker.cases.regimes)):
             state = State(_NOTHING, 0, regime, case)
-            if case != INTACT:
-                restored = self.checker.judge_outage(self.scope, state)[1]
-                state = restored[0].state if restored else state._replace(minutes=np.inf)
-            state = state._replace(shed=False, curtailed=RUNNING)
+            state = state if case == INTACT else self.checker.switching(state)
             yield self._reconnected(state, np.flatnonzero(self._spread.any(axis=1)))
 
     def demand_headroom(self, solved: LoadFlow, fed: np.ndarray) -> Limited:

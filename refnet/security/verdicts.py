@@ -131,6 +131,16 @@ class ContingencyAnalysis:
                 headroom = np.minimum(headroom, outage_headroom(hours[-1]))
         return Verdict(violations, failing, (case.groups, headroom.tolist())), states
 
+    def switching(self, state: State) -> State:
+        """An outage at its last stage, switched as it is in the regime's first hour."""
+        case = self.cases.all[state.case]
+        duties = self.cases.demand.owed(case, state.year, state.regime).duties
+        state = state._replace(minutes=duties[0].minutes if duties else np.inf)
+        if duties and case.stage(state.minutes).ties:
+            found = self._restore(self.whole, state).state
+            return state._replace(closed=found.closed, opened=found.opened)
+        return state
+
     def _restore(self, scope: Subnetwork, state: State) -> LoadFlow:
         """An outage that failed in an earlier year, and has only got worse, needs no new search."""
         key = scope, state._replace(year=0)

@@ -41,16 +41,25 @@ class Zone:
         return complex(solved.flow[grid.from_node == head].sum() + back[grid.to_node == head].sum())
 
 
+def _worse_curtailed(zone: Zone, state: State) -> bool:
+    def severity(curtailed: int) -> float:
+        return severity_of(LoadFlow(zone.scope, state._replace(curtailed=curtailed)).excesses)
+
+    off = severity(OFF_EVERYWHERE)
+    return off > 0 and off > severity(RUNNING)
+
+
 class Zones:
     """Finds the zones, and says where a state can be solved."""
 
     def __init__(self, whole: Subnetwork) -> None:
         self.whole = whole
         self.own = lru_cache(maxsize=1024)(lambda built, zone: built & zone.scope.changes)
-        self.intact = lru_cache(maxsize=4096)(self._intact)
+        self.intact = lru_cache(maxsize=32_768)(self._intact)
+        self._suffers = lru_cache(maxsize=16_384)(_worse_curtailed)
         self.room = lru_cache(maxsize=2048)(self._margin)
         self._losses = lru_cache(maxsize=512)(self._zone_losses)
-        self._whole = lru_cache(maxsize=128)(lambda state: LoadFlow(whole, state))
+        self._whole = lru_cache(maxsize=64)(lambda state: LoadFlow(whole, state))
         self._of_node: list[Zone | None] = [None] * whole.grid.nodes
         self._outermost: list[Zone] = []
         self.trunk: Subnetwork | None = None
@@ -118,18 +127,18 @@ class Zones:
         like = self.room(state._replace(hour=0), head) if state.hour else None
         return BusbarMargin(self._whole(state), head, like)
 
-    def _intact(self, zone: Zone, state: State) -> tuple[complex, float, complex]:
-        """With nothing out: what a zone takes, how badly it fails, and what it loses."""
+    def _intact(self, zone: Zone, state: State) -> tuple[complex, complex]:
+        """With nothing out: what a zone takes, and what it loses."""
         solved = LoadFlow(zone.scope, state)
         taken, drawn = zone.withdrawal(solved), solved.withdrawal[zone.scope.nodes != zone.head]
-        return taken, severity_of(solved.excesses), taken - drawn.sum()
+        return taken, taken - drawn.sum()
 
     def _zone_losses(self, state: State) -> np.ndarray:
         """By node of the trunk."""
         assert self.trunk is not None
         losses = np.zeros(len(self.trunk.nodes), dtype=complex)
         for zone, head in zip(self._outermost, self._heads, strict=True):
-            losses[head] += self.intact(zone, state._replace(built=self.own(state.built, zone)))[2]
+            losses[head] += self.intact(zone, state._replace(built=self.own(state.built, zone)))[1]
         return losses
 
     def _losses_below(self, state: State, curtailed: np.ndarray) -> np.ndarray:
@@ -157,9 +166,7 @@ class Zones:
     def can_curtail(self, state: State) -> bool:
         """Whether every zone is at least as well off with its customers that are not firm off."""
         for zone in self._outermost:
-            running = state.intact._replace(built=self.own(state.built, zone))
-            off = running._replace(curtailed=OFF_EVERYWHERE)
-            if self.intact(zone, off)[1] > self.intact(zone, running)[1]:
+            if self._suffers(zone, state.intact._replace(built=self.own(state.built, zone))):
                 return False
         return True
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from refnet_solvers.compiled import inlined, kernel, subroutine
-from refnet_solvers.elimination import Pattern, pattern_of
+from refnet_solvers.compiled import NO, inlined, kernel, subroutine
+from refnet_solvers.elimination import BLOCK, Pattern, pattern_of
 from refnet_solvers.graph import Graph, graph_of
 from refnet_solvers.grid import Grid
-from refnet_solvers.jacobian import GENERATOR, Point, adjoint, scaled
-from refnet_solvers.newton import solve, starting_point
+from refnet_solvers.jacobian import GENERATOR, Point, adjoint, linearise, scaled
+from refnet_solvers.newton import nudged, solve, starting_point
 
 
 class AcSolution(NamedTuple):
@@ -79,6 +79,13 @@ class AcSolver:
             share, point.voltage, ratio, from_power, to_power, loading, mvar, point, withdrawal
         )
 
+    def after_nudges(self, solution: AcSolution, node: int, mva: float) -> list[tuple]:
+        """With a few MW more withdrawn at a node, and then as many Mvar, to first order.
+
+        Each gives `loading_mva`, the voltages, and the controls' settings.
+        """
+        return _nudge(self._packed, tuple(solution.point), solution.withdrawal, node, mva)
+
     def flow_sensitivities(self, solution: AcSolution, branches: np.ndarray) -> np.ndarray:
         """∂/∂P + j ∂/∂Q, (branch, node), of the apparent power at each branch's busier end.
 
@@ -142,6 +149,18 @@ def end_powers(grid: Grid, point: Point, ratio: np.ndarray) -> tuple:
         from_power[b], to_power[b] = v[f] * at_from.conjugate(), v[t] * at_to.conjugate()
         loading[b] = np.sqrt(max(at_from.real**2 + at_from.imag**2, at_to.real**2 + at_to.imag**2))
     return from_power, to_power, loading
+
+
+@kernel
+def _nudge(packed: tuple, solved: tuple, withdrawal: np.ndarray, node: int, mva: float) -> list:
+    grid, pattern, point = Grid(*packed[0]), Pattern(*packed[2]), Point(*solved)
+    factors, found = np.empty(pattern.slots, BLOCK), []
+    linearise(grid, pattern, point, withdrawal, NO, factors, np.zeros_like(withdrawal))
+    for more in (complex(mva, 0), complex(0, mva)):
+        moved = nudged(pattern, point, factors, node, more)
+        loading = end_powers(grid, moved, settled_ratios(grid, moved))[2]
+        found.append((loading, moved.voltage, moved.setting))
+    return found
 
 
 @kernel

@@ -48,7 +48,7 @@ class DcFactors:
         """(branch, ...) from (node, ...). Without `shifts`, the flows are linear in the powers."""
         kind = complex if withdrawal.dtype.kind == "c" else float
         columns = np.array(withdrawal, kind, order="C").reshape(len(self.live), -1)
-        out = np.empty((len(self.on), columns.shape[1]), kind)
+        out = np.zeros((len(self.on), columns.shape[1]), kind)
         _flows(*self.model, columns.view(float), shifts, 1 + (kind is complex), out.view(float))
         return out.reshape(len(out), *withdrawal.shape[1:])
 
@@ -137,7 +137,7 @@ def linear_flows(model: tuple, power: np.ndarray, reactive: bool, shifts: bool) 
         for case in range(power.shape[1]):
             lag[node, 2 * case] = power[node, case].real
             lag[node, 2 * case + 1] = power[node, case].imag * reactive
-    out = np.empty((len(model[1]), lag.shape[1]))
+    out = np.zeros((len(model[1]), lag.shape[1]))
     slots, from_node, to_node, shift, susceptance, factors, rank = model
     _flows(slots, from_node, to_node, shift, susceptance, factors, rank, lag, shifts, ZERO + 2, out)
     return out.view(np.complex128)
@@ -157,7 +157,10 @@ def _flows(
     parts: int,
     out: np.ndarray,
 ) -> None:
-    """`lag` comes as withdrawals and leaves as angles. Shifts act on the first of each `parts`."""
+    """`lag` comes as withdrawals and leaves as angles. Shifts act on the first of each `parts`.
+
+    `out` comes as zeros, so the memory of branches that are off is never touched.
+    """
     cases = lag.shape[1]
     for b, value in enumerate(susceptance):
         if shifts and shift[b] != 0:
@@ -170,9 +173,11 @@ def _flows(
                 lag[node, case] = 0
     substitute(Pattern(*slots), factors, lag)
     for b, value in enumerate(susceptance):
+        if value == 0:
+            continue
         f, t = from_node[b], to_node[b]
         for case in range(cases):
-            out[b, case] = value * (lag[t, case] - lag[f, case]) if value != 0 else 0.0
+            out[b, case] = value * (lag[t, case] - lag[f, case])
         if shifts and shift[b] != 0:
             for case in range(0, cases, parts):
                 out[b, case] -= value * shift[b]

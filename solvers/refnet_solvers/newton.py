@@ -141,6 +141,16 @@ def converge(grid: Grid, pattern: Pattern, point: Point, withdrawal: np.ndarray)
     return False
 
 
+@subroutine
+def nudged(pattern: Pattern, point: Point, factors: np.ndarray, node: int, more: complex) -> Point:
+    """One step from a solution, for a little `more` withdrawn at a node. No control is stopped."""
+    step, moved = np.zeros_like(point.voltage), _copy(point)
+    step[node] = (more / point.voltage[node]).conjugate()
+    substitute_blocks(pattern, factors, step)
+    _advance(moved, step)
+    return moved
+
+
 @inner_kernel
 def _move(source: Point, to: Point) -> None:
     for node in range(len(to.voltage)):

@@ -122,6 +122,9 @@ def judge_outages(
                 flows, last, hour = linear_flows(state.model, power, network.ac, YES), hour, -1
                 if hours > 1:
                     doubt = _doubt(grid, network, loading, state, solved, curtailed, flows, last)
+                    if not len(doubt):
+                        found.status[at] = UNSURE
+                        break
                     unserved, worst = worsening(short, last), 0.0
                     for h in range(hours):
                         in_doubt[h] = min(in_doubt[h], doubt[h] + SUPPLY_WEIGHT * unserved[h])
@@ -303,6 +306,7 @@ def _doubt(
     flows: np.ndarray,
     hour: int,
 ) -> np.ndarray:
+    """By hour. It is empty if in some hour a control might not hold one of the nodes `held`."""
     nodes, hours = loading.total.shape
     if network.ac:
         rises = voltage_rises(state.tree, solved.point, grid.to_node, grid.series, flows, hour)
@@ -318,11 +322,10 @@ def _doubt(
         past = voltage_doubt(rises, watched[:count], 2 * side - 1, excess)
         for h in range(hours):
             doubt[h] += VOLTAGE_WEIGHT * past[h]
-    for h in range(hours):
-        moved = 0.0
-        for node in network.held:
-            moved = max(moved, abs(rises[node, h]))
-        doubt[h] += moved
+    for node in network.held:
+        for h in range(hours):
+            if rises[node, h] != 0:
+                return doubt[:0]
     return doubt
 
 
