@@ -136,10 +136,12 @@ class LocalSearch:
         networks, before = networks_of(trial, self.last), networks_of(self.plan, self.last)
         years = [year for year in range(self.last + 1) if networks[year] != before[year]]
         marks = {plan[o] for plan in (trial, self.plan) for o in changed if o in plan}
-        found = []
+        blocks, found = set(self.layout.change_block[sorted(changed)].tolist()), []
         for state in self.planner.states.values():
             if state.own(frozenset(changed)):
-                own = self.planner.marks(state, trial) | (marks if state in known else set())
+                case = state.scope.cases.all[state.state.case]
+                close = state in known or not case.circuits or not blocks.isdisjoint(case.blocks)
+                own = marks | set(trial.values()) if close else self.planner.marks(state, trial)
                 year = self.planner.first_failure(state, networks, years[0], own | {years[-1] + 1})
                 if year is not None and state.at(before[year], year):
                     state.excuse(before[year], year)

@@ -161,7 +161,8 @@ class Repair:
             later = [year for o, year in schedule.items() if self.layout.after[o] == option]
             due = min(later, default=self.last + 1)
             without = [network - {option} for network in networks]
-            for critical in dict.fromkeys([*reversed(self.needed_for[option]), *states]):
+            own = self.needed_for[option] or dict.fromkeys(self.states.values())
+            for critical in dict.fromkeys([*reversed(own), *states]):
                 if due == start:
                     break
                 year = self.first_failure(critical, without, start, self.marks(critical, schedule))

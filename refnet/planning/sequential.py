@@ -47,15 +47,16 @@ class Sequential(Repair):
 
     def _secured(self, schedule: Schedule, may_waive: bool) -> Schedule | None:
         task = "Sequential plan" if may_waive else "Confirming the plan"
-        while any(found := self.check(schedule, task)):
-            asked = self._learn(found)
-            for year in range(min(asked), self.last + 1):
-                built = self._secure(built_by(schedule, year), year, asked[year], may_waive)
+        asked: dict[int, list[Check]] = {}
+        while True:
+            for year in range(min(asked, default=0), self.last + 1):
+                built = self._secure(built_by(schedule, year), year, asked.get(year, []), may_waive)
                 if built is None:
                     return None
                 schedule = self.with_year(schedule, built, year)
                 self.progress(task, (year + 1) / (self.last + 1))
-        return schedule
+            if not (asked := self._learn(self.check(schedule, task))):
+                return schedule
 
     def _learn(self, found: list[list[Violation]]) -> dict[int, list[Check]]:
         """Keep the states that break each limit first and worst. Gives their checks, by year."""

@@ -41,11 +41,13 @@ def rankings(critical: CriticalState, limit: Limit, built: Built, year: int) -> 
 def _to_reconnect(layout: OptionLayout, solved: LoadFlow) -> list[Ranking]:
     scope, dead = solved.scope, ~solved.factors.live
     ends = dead[scope.grid.from_node].astype(int) + dead[scope.grid.to_node]
-    ends[scope.own_rows(solved.stage.rows)] *= layout.change_of[solved.stage.rows] < 0
+    # Between two dead nodes, only a route that is out or is new can be a link in a way in.
+    ends[(ends == 2) & np.isin(scope.route, scope.route[solved.on])] = 0
+    ends[scope.own_rows(solved.stage.rows)] = 0
     reaches, within = (_by_option(layout, solved, ends == count) > 0 for count in (1, 2))
     price = np.maximum(layout.cost, 1e-9)
     moves = _across_moves(layout, solved, 1.0 * dead)
-    return [_ranked(reaches / price, 24), _ranked(within / price, 8), _ranked(moves, 12)]
+    return [_ranked(reaches / price, 24), _ranked(within / price, 12), _ranked(moves, 12)]
 
 
 def _to_relieve(layout: OptionLayout, solved: LoadFlow, limit: Limit) -> list[Ranking]:
