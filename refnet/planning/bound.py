@@ -21,6 +21,7 @@ from refnet_solvers import highs
 from refnet_solvers.graph import tree_of
 
 _MOST_ROUNDS = 40
+_MOST_UNFINISHED = 2
 _ADDED_A_ROUND = 6
 _EXACT_SIZE = 12_000
 _BOUND_SIZE = 2_500
@@ -42,6 +43,8 @@ class _Part:
     """The most telling first."""
     bound: float = 0.0
     choice: Schedule | None = None
+    unfinished: int = 0
+    """How many of its solves have run out of nodes."""
     open: bool = True
     """Whether its model may yet give a better plan, and prove it."""
 
@@ -210,4 +213,5 @@ class Models:
             if variable.value > 0.5:
                 part.choice.setdefault(option, year)
         part.choice |= {o: y for o, y in commitments(self.checker).items() if o in part.options}
-        part.open &= outcome.status == "optimal"
+        part.unfinished += outcome.status != "optimal"
+        part.open &= part.unfinished <= _MOST_UNFINISHED

@@ -68,7 +68,7 @@ class Costs:
         )
         if gone or not layout.options[option].is_asset:
             return 0.0
-        reasons = list(self.planner.needed_for[option].items())[-2:]
+        reasons = list(self.planner.needed_for[option].items())[-1:]
         end = min([year + self._life, *(self._reached(option, *each, final) for each in reasons)])
         if end <= self.last + 1:
             return 0.0

@@ -1,13 +1,15 @@
 """Why each project is built when it is."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import brentq
 
 from refnet.planning.checker import OptionChecker
+from refnet.planning.costs import Costs
 from refnet.planning.plan import Project
-from refnet.planning.schedule import Schedule, built_by
+from refnet.planning.schedule import Schedule, networks_of
 from refnet.planning.sequential import Sequential
 from refnet.security.drivers import Driver, describe
 from refnet.security.restoration import dispatches
@@ -15,25 +17,35 @@ from refnet.security.states import TOLERANCE, load_flow
 from refnet.security.verdicts import Violation
 
 _COMMITTED = Driver("committed", "", "", None, 0.0, None)
+_LOSSES = Driver("losses", "", "", None, 0.0, None)  # type: ignore[arg-type]
 _TIMED = 4
 """Of the checks that fail without a project, the worst few are timed to find the first."""
 
 
-def projects_of(sequential: Sequential, schedule: Schedule) -> list[Project]:
+def projects_of(planner: Sequential, costs: Costs | None, schedule: Schedule) -> list[Project]:
     """A project's driver is the first limit crossed when it alone is left out.
 
-    The schedule must be a finished one, so that there always is one.
+    The schedule must be a finished one, so that only a pinned option can have none.
     """
-    checker, layout = sequential.checker, sequential.layout
-    projects = []
-    for at, year in sorted(schedule.items(), key=lambda item: item[::-1]):
-        option, timing, driver = layout.options[at], float(year), _COMMITTED
-        if not option.committed:
-            found = sequential.needed(built_by(schedule, year), year, at)
+    checker, layout = planner.checker, planner.layout
+    networks, projects = networks_of(schedule, planner.last), []
+    for number, (at, year) in enumerate(sorted(schedule.items(), key=lambda item: item[::-1])):
+        planner.progress("Dating the projects", (number + 1) / len(schedule))
+        option, timing = layout.options[at], float(year)
+        driver, due = _COMMITTED if option.committed else _LOSSES, None
+        if at not in planner.pinned:
+            due = year
+        elif not option.committed:
+            due = planner.postponed(schedule, [at], planner.states.values()).get(at)
+        if due is not None and (found := planner.needed(networks[due], due, at)):
             timing, violation = _first_crossed(checker, found)
             driver = describe(checker, violation)
+        left = costs.value_left(at, year, networks[-1]) if costs else math.nan
+        early = driver is _LOSSES or (due or 0) > year
         projects.append(
-            Project(option.name, option.branch, option.cost, year, timing, driver, option)
+            Project(
+                option.name, option.branch, option.cost, year, timing, driver, option, left, early
+            )
         )
     return projects
 

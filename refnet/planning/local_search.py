@@ -111,7 +111,7 @@ class LocalSearch:
                 return False
             if not (changed := self._changed(trial)):
                 return False
-            trial = planner.postponed(trial, changed, states)
+            trial = planner.postponed(trial, changed - planner.pinned, states)
             trial = planner.postponed(trial, near - changed)
             changed = self._changed(trial)
             if not self._cheaper(trial, changed | near):

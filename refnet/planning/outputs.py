@@ -10,7 +10,7 @@ _CALENDAR = Column("calendar_year", "number", "", "`year`, counted from `plannin
 _UNRATED = "no rated circuit limits it"
 _DRIVER = (
     Column("driver", "text", "", "The kind of limit: `thermal`, `voltage`, `loss_of_supply`, "
-           "`export`, `fault_level`, or `committed` for none."),
+           "`export` or `fault_level`; or for none, `committed` or `losses`."),
     Column("element", "text", "", "The branch, bus or group whose limit it is."),
     Column("limit", "number", "MVA, pu, MW or kA", "The limit. For a loss of supply, the demand "
            "that may stay off."),
@@ -41,8 +41,12 @@ OUTPUTS = (
         Column("present_value", "number", "currency", "The cost, discounted from `year`."),
         *_DRIVER,
         Column("cause", "text", "", "`today` if the network already falls short there, `growth`, "
-               "or `committed`."),
+               "`committed`, or `losses` if it pays for itself in them before any limit needs it."),
         _CALENDAR,
+        Column("order_year", "number", "year", "When it must be ordered: `year`, less its lead "
+               "time."),
+        Column("value_left", "number", "currency", "What it is still worth at the end of the "
+               "plan's last year, not discounted.", blank="the plan is predictive"),
     )),
     Table("compliance", "Each demand group in each year.", (
         Column("group", "text", "", "Yours, or named for its substations or its first bus."),

@@ -1,5 +1,6 @@
 """What a planner hands to the later stages."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,6 +49,10 @@ class Project:
     """When the driver's limit is crossed; 0 if it already is."""
     driver: Driver
     option: Option | None = None
+    value_left: float = math.nan
+    """At the end of the plan's last year."""
+    for_losses: bool = False
+    """Whether it is built sooner than any limit needs it, since it pays for itself in losses."""
 
     @property
     def branches(self) -> tuple[str, ...]:

@@ -154,7 +154,7 @@ class Repair:
         The states asked are those that it was built for, and the ones given.
         """
         schedule, networks = dict(schedule), networks_of(schedule, self.last)
-        for option in self._dearest_first(set(options) - self.pinned):
+        for option in self._dearest_first(options):
             if option not in schedule:
                 continue
             start, reason = schedule[option], None

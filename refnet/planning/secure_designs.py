@@ -1,7 +1,6 @@
 """The cheapest change of designs that makes a network meet the standard today."""
 
 import math
-import time
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -10,12 +9,13 @@ import pandas as pd
 
 from refnet.network.model import Network, build_network
 from refnet.planning.checker import OptionChecker
+from refnet.planning.clock import Clock
 from refnet.planning.drivers import projects_of
 from refnet.planning.optimal import optimise, overall_status
 from refnet.planning.options import copies, ids_in_use
 from refnet.planning.plan import Option
 from refnet.planning.sequential import Sequential
-from refnet.planning.stage import unresolved_warnings
+from refnet.planning.warnings import unresolved_warnings
 from refnet.progress import Progress, silent
 from refnet.security.areas import split
 from refnet.security.circuits import protect
@@ -47,7 +47,7 @@ def cheapest_secure(
     left out: they are met with switchgear and compensation, which are not among the designs.
     """
     planning = study.settings.planning.model_copy(update={"years": 0, "objective": "capital"})
-    deadline = time.monotonic() + planning.time_limit_seconds
+    clock = Clock(planning.time_limit_seconds)
     study = replace(
         study,
         settings=study.settings.model_copy(update={"planning": planning}),
@@ -58,16 +58,20 @@ def cheapest_secure(
     areas = split(study, whole)
     drivers: dict[Any, Driver] = {}
     unresolved, statuses = [], []
-    for number, area in enumerate(areas):
+    for number, area in enumerate(clock.over(areas)):
         network = protect(area, whole if area is study else build_network(area))
         offered = alternatives[alternatives["branch"].isin(network.branches["id"])]
         offered = offered.sort_values("cost", kind="stable")
         sequential = Sequential(
             OptionChecker(area, network, _options(network, offered, ids_in_use(study)), hours)
         )
-        sequential, outcome = optimise(sequential, sequential.plan(), deadline)
+        first = sequential.plan()
+        with clock.searching() as deadline:
+            sequential, outcome = optimise(sequential, first, deadline)
         # In order of cost, so that a branch's last design is the one that counts.
-        projects = sorted(projects_of(sequential, outcome.schedule), key=lambda p: int(p.name))
+        projects = sorted(
+            projects_of(sequential, None, outcome.schedule), key=lambda p: int(p.name)
+        )
         for project in {project.branch: project for project in projects}.values():
             drivers[offered.index[int(project.name)]] = replace(project.driver, sensitivity=None)
         unresolved.append(violation_table(sequential.checker, sequential.unresolved))

@@ -164,7 +164,7 @@ class Sequential(Repair):
 
     def finished(self, schedule: Schedule) -> Schedule:
         """A compliant plan, with each project put off until some check fails without it."""
-        later = self.postponed(schedule, schedule)
+        later = self.postponed(schedule, schedule.keys() - self.pinned)
         if later != schedule and (mended := self.complete(later)) is not None:
             schedule = min(mended, schedule, key=self.layout.present_value)
         schedule = dict(schedule)
@@ -184,14 +184,13 @@ class Sequential(Repair):
     def needed(self, built: Built, year: int, option: int) -> list[Violation]:
         """What fails without an option. The checks that it was built for are asked first."""
         without = self.layout.without_option(built, option)
-        checks = list(dict.fromkeys(state.check for state in self.needed_for[option]))
-        if found := self.checker.violations(without, year, checks):
-            return found
-        known = self.failing(self.states.values(), without, year)
-        found = self.checker.violations(without, year, dict.fromkeys(s.check for s in known))
+        own = dict.fromkeys(state.check for state in self.needed_for[option])
+        if not (found := self.checker.violations(without, year, own)):
+            known = self.failing(self.states.values(), without, year)
+            found = self.checker.violations(without, year, dict.fromkeys(s.check for s in known))
         if found := found or self.checker.violations(without, year):
             worst = _in_order(found)[0]
-            self.credit([option], self.states.of(worst), worst[:2])
+            self.credit([option], self.states.of(worst, once=True), worst[:2])
         return found
 
     def _give_up(self, violation: Violation) -> None:

@@ -1,7 +1,6 @@
 """The planning stage: from a study to its plan."""
 
 import gc
-import time
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,6 +9,8 @@ import pandas as pd
 
 from refnet.network.model import Network, build_network
 from refnet.planning.checker import OptionChecker
+from refnet.planning.clock import Clock
+from refnet.planning.costs import Costs
 from refnet.planning.drivers import projects_of
 from refnet.planning.optimal import Outcome, lower_bound, optimise, overall_status
 from refnet.planning.options import ids_in_use, offer, parallel_circuits
@@ -18,16 +19,16 @@ from refnet.planning.planned_network import planned_study
 from refnet.planning.predictive import predict
 from refnet.planning.schedule import networks_of
 from refnet.planning.sequential import Sequential
-from refnet.planning.tables import plan_table, with_calendar_year
+from refnet.planning.tables import calendar_years, plan_table
+from refnet.planning.warnings import OUT_OF_TIME, area_warnings, peak_warnings, unresolved_warnings
 from refnet.progress import Progress, silent
 from refnet.security.areas import split
 from refnet.security.circuits import ProtectedNetwork, protect
 from refnet.security.compliance import compliance_table, violation_table
-from refnet.security.conditions import Selection, missing_season_warnings, uses_hours
+from refnet.security.conditions import Selection, missing_season_warnings
 from refnet.security.shortfalls import shortfall_table
 from refnet.security.stressed_hours import select_hours
 from refnet.security.substations import substation_table
-from refnet.study.findings import some
 from refnet.study.model import Study
 
 __all__ = ["make_plan", "planned_study"]
@@ -41,17 +42,20 @@ class _AreaPlan:
     today: dict[str, pd.DataFrame]
     outcome: Outcome
     sequential_value: float | None
+    losses: float | None
     warnings: list[str]
 
 
 def make_plan(study: Study, network: Network, progress: Progress = silent) -> Plan:
-    deadline = time.monotonic() + study.settings.planning.time_limit_seconds
+    clock = Clock(study.settings.planning.time_limit_seconds)
+    progress("Preparing the plan", 0)
     areas, hours = split(study, network), select_hours(study, network)
+    progress("Preparing the plan", 1)
     parts = []
-    for number, area in enumerate(areas):
+    for number, area in enumerate(clock.over(areas)):
         own = protect(area, network if area is study else build_network(area))
         share = partial(_area_progress, progress, number, len(areas))
-        part = _plan_area(area, own, hours, deadline, share)
+        part = _plan_area(area, own, hours, clock, share)
         if own.grid is not network.grid:
             part = replace(part, projects=[_in_whole(p, own, network) for p in part.projects])
         parts.append(part)
@@ -64,56 +68,17 @@ def make_plan(study: Study, network: Network, progress: Progress = silent) -> Pl
         key=lambda project: (project.year, round(project.timing_years, 6)),
     )
     today = {name: _stacked([part.today[name] for part in parts]) for name in parts[0].today}
-    tables = {
-        "plan": plan_table(projects, study.settings.economics.discount_rate, today["shortfalls"]),
-        "compliance": _stacked([part.compliance for part in parts]),
-        "unresolved": _stacked([part.unresolved for part in parts]),
-    }
-    base_year = study.settings.planning.base_year
-    tables = {name: with_calendar_year(table, base_year) for name, table in tables.items()} | today
+    tables = {"plan": plan_table(projects, study.settings, today["shortfalls"])}
+    for name in ("compliance", "unresolved"):
+        table = _stacked([getattr(part, name) for part in parts])
+        tables[name] = table.assign(calendar_year=calendar_years(table, study.settings))
+    tables |= today
     summary = _summary(study, parts, tables)
     warnings = [warning for part in parts for warning in part.warnings]
     warnings += unresolved_warnings(tables["unresolved"])
-    warnings += _peak_warnings(study, network) + missing_season_warnings(study)
-    if summary["plan_status"] == "time_limit":
-        warnings.append(
-            "The optimal planner reached planning.time_limit_seconds. The plan complies, but a "
-            "cheaper one may exist, and another run may give a different one."
-        )
+    warnings += peak_warnings(study, network) + missing_season_warnings(study)
+    warnings += [OUT_OF_TIME] * (summary["plan_status"] == "time_limit")
     return Plan(tuple(projects), tables, summary, tuple(dict.fromkeys(warnings)))
-
-
-def unresolved_warnings(unresolved: pd.DataFrame) -> list[str]:
-    first = unresolved.sort_values("year", kind="stable").drop_duplicates(["group", "driver"])
-    warnings = [
-        f"No option cures the {row.driver.replace('_', ' ')} limit at {row.element}"
-        + (f" in group {row.group}" if row.group else "")
-        + f" from year {row.year}"
-        + (f", with {row.outage} out" if row.outage else "")
-        + (f", at {row.regime}." if row.regime else ".")
-        for row in first.head(10).itertuples()
-    ]
-    if len(first) > 10:
-        warnings.append(f"{len(first) - 10} more limits that no option cures are in the table.")
-    return warnings
-
-
-def _peak_warnings(study: Study, network: Network) -> list[str]:
-    """Regimes scale every load together, which the profiles may be far from doing."""
-    if study.profiles.columns.empty or uses_hours(study):
-        return []
-    loads = network.customers.table[network.customers.is_load]
-    by_profile = loads.groupby("profile")["p_mw"].sum()
-    year = study.profiles.reindex(columns=by_profile.index, fill_value=1.0).to_numpy()
-    seen = float((year * by_profile.to_numpy()).sum(axis=1).max())
-    planned = by_profile.sum() * max(regime.demand for regime in study.settings.regimes)
-    if seen <= 0 or 0.95 <= planned / seen <= 1.3:
-        return []
-    return [
-        f"The plan and the nodal charges take today's peak demand as {planned:,.4g} MW, from the "
-        f"loads' p_mw and the regimes, but the profiles peak at {seen:,.4g} MW. Set the regimes' "
-        "demand if that is not meant."
-    ]
 
 
 def _area_progress(progress: Progress, number: int, areas: int, task: str, done: float) -> None:
@@ -121,10 +86,10 @@ def _area_progress(progress: Progress, number: int, areas: int, task: str, done:
 
 
 def _plan_area(
-    study: Study, network: ProtectedNetwork, hours: Selection, deadline: float, progress: Progress
+    study: Study, network: ProtectedNetwork, hours: Selection, clock: Clock, progress: Progress
 ) -> _AreaPlan:
     settings = study.settings.planning
-    value: float | None = None
+    value = losses = None
     if settings.method == "predictive":
         rows, taken = network.branches.to_dict("records"), ids_in_use(study)
         checker = OptionChecker(
@@ -136,34 +101,24 @@ def _plan_area(
         outcome = Outcome({position[p.branch]: p.year for p in projects}, "predictive")
         unresolved = violation_table(checker, [])
     else:
-        sequential = Sequential(
-            OptionChecker(study, network, offer(study, network), hours), progress
-        )
-        today = _today(sequential.checker)
-        outcome = Outcome(sequential.plan(), "sequential")
-        value, short = sequential.layout.present_value(outcome.schedule), sequential.unresolved
-        if settings.method == "optimal":
-            sequential, outcome = optimise(sequential, outcome.schedule, deadline)
-        else:
-            outcome = replace(
-                outcome, lower_bound=lower_bound(sequential, outcome.schedule, deadline)
-            )
-        checker = sequential.checker
+        planner = Sequential(OptionChecker(study, network, offer(study, network), hours), progress)
+        today = _today(planner.checker)
+        first = planner.plan()
+        value, short = planner.layout.present_value(first), planner.unresolved
+        with clock.searching() as deadline:
+            if settings.method == "optimal":
+                planner, outcome = optimise(planner, first, deadline)
+            else:
+                outcome = Outcome(first, "sequential", lower_bound(planner, first, deadline))
         # A plan that cures less is no yardstick.
-        value = None if short and not sequential.unresolved else value
-        projects = projects_of(sequential, outcome.schedule)
-        unresolved = violation_table(checker, sequential.unresolved)
-    networks = networks_of(outcome.schedule, settings.years)
-    compliance = compliance_table(checker, networks, progress)
-    return _AreaPlan(
-        projects,
-        compliance,
-        unresolved,
-        today,
-        outcome,
-        value,
-        _notes(checker, compliance, projects),
-    )
+        value = None if short and not planner.unresolved else value
+        checker, costs = planner.checker, Costs(planner)
+        projects = projects_of(planner, costs, outcome.schedule)
+        losses = costs.parts(outcome.schedule, ()).losses
+        unresolved = violation_table(checker, planner.unresolved)
+    compliance = compliance_table(checker, networks_of(outcome.schedule, settings.years), progress)
+    warnings = area_warnings(checker, compliance, projects)
+    return _AreaPlan(projects, compliance, unresolved, today, outcome, value, losses, warnings)
 
 
 def _today(checker: OptionChecker) -> dict[str, pd.DataFrame]:
@@ -173,40 +128,6 @@ def _today(checker: OptionChecker) -> dict[str, pd.DataFrame]:
 
 def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
-
-
-def _notes(checker: OptionChecker, compliance: pd.DataFrame, projects: list[Project]) -> list[str]:
-    standard, settings = checker.cases.standard, checker.study.settings
-    notes = []
-    for name, note in zip(standard.names, standard.notes, strict=True):
-        if note:
-            groups = compliance.loc[compliance["class"] == name, "group"].unique()
-            notes += [f"Group {group} is in class {name}, which {note}." for group in groups]
-    branches = checker.network.branches
-    free = set(branches.loc[(branches["cost"] == 0) & np.isfinite(branches["rating_mva"]), "id"])
-    if priced := [project.name for project in projects if free.intersection(project.branches)]:
-        notes.append(
-            f"The branches of {some(priced)} have a cost of 0, so the catalogue prices them."
-        )
-    if len(checker.unchecked_buses):
-        buses = ", ".join(checker.network.buses["id"].iloc[checker.unchecked_buses])
-        notes.append(f"Fault level is not checked at {buses}: the supply there has no fault_mva.")
-    buses = checker.network.buses
-    held = np.abs(checker.network.grid.supply_voltage[buses["node"].to_numpy()])
-    outside = (held > 0) & ((held < buses["v_min_pu"] - 1e-9) | (held > buses["v_max_pu"] + 1e-9))
-    if settings.planning.flow == "ac" and outside.any():
-        names = ", ".join(buses.loc[outside, "id"])
-        notes.append(f"A supply holds the voltage outside its bus's limits at {names}.")
-    second = any(case.outages == 2 for case in checker.cases.all)
-    if second and all(regime.season != "summer" for regime in checker.cases.regimes):
-        name = checker.cases.regimes[checker.cases.conditions.maintenance].name
-        notes.append(f"There is no summer regime, so second outages are checked at {name}.")
-    if settings.planning.method == "predictive" and not compliance["planned_compliant"].all():
-        notes.append(
-            "The predictive plan looks at each branch's thermal limit alone, and leaves some "
-            "groups short of the standard: see planned_compliant in the compliance table."
-        )
-    return notes
 
 
 def _in_whole(project: Project, area: Network, whole: Network) -> Project:
@@ -230,11 +151,17 @@ def _summary(study: Study, parts: list[_AreaPlan], tables: dict[str, pd.DataFram
         return None if None in values else float(sum(value or 0 for value in values))
 
     plan, today = tables["plan"], tables["compliance"].query("year == 0")
+    settings, capital = study.settings, float(plan["present_value"].sum())
+    bound = total([part.outcome.lower_bound for part in parts])
+    losses = total([part.losses for part in parts])
+    left = plan["value_left"].sum() / (1 + settings.economics.discount_rate) ** (
+        settings.planning.years + 1
+    )
     return {
         "plan_method": study.settings.planning.method,
         "plan_status": overall_status([part.outcome.status for part in parts]),
-        "plan_present_value": float(tables["plan"]["present_value"].sum()),
-        "plan_lower_bound": total([part.outcome.lower_bound for part in parts]),
+        "plan_present_value": capital,
+        "plan_lower_bound": bound,
         "sequential_present_value": total([part.sequential_value for part in parts]),
         "plan_projects": len(tables["plan"]),
         "plan_unresolved": len(tables["unresolved"]),
@@ -246,4 +173,13 @@ def _summary(study: Study, parts: list[_AreaPlan], tables: dict[str, pd.DataFram
             for cause in ("today", "growth")
             for column in ("cost", "present_value")
         },
+        "plan_gap": None
+        if bound is None
+        else round(1 - bound / capital, 9) + 0.0
+        if capital
+        else 0.0,
+        "plan_objective": settings.planning.objective,
+        "plan_losses_present_value": losses,
+        "plan_value_left": None if losses is None else float(left),
+        "plan_whole_life_cost": None if losses is None else capital + losses - float(left),
     }

@@ -14,6 +14,7 @@ _DRIVERS = {
     "export": (base.SKY, "triangle-up"),
     "fault_level": (base.PINK, "star"),
     "committed": (base.GREY, "cross"),
+    "losses": (base.INK, "hexagon"),
 }
 _PROJECTS, _GROUPS = 20, 20
 _STATES = {"": "As it stands", "planned_": "As planned"}
