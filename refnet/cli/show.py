@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from refnet.cli.terminal import heading, say, show_table, warn
+from refnet.report.plan_claims import plan_claims
 from refnet.results import Results
 from refnet.store.record import figure_text
 from refnet.study.findings import counted
@@ -19,11 +20,6 @@ _ROWS, _TERMS = 12, 25
 _SHORTFALLS = 5
 _SIGN = "Positive means demand pays and generation is credited."
 
-_PLAN_STATUS = {
-    "optimal": "It is proved the cheapest plan from the options offered.",
-    "best_found": "It is the cheapest plan found, but is not proved the cheapest.",
-    "time_limit": "It is the cheapest plan found before the time limit.",
-}
 _ONE_SIDED = {
     "loss_of_supply": "Generators earn nothing from a loss-of-supply term: they are cut off too.",
     "export": "Loads earn nothing from an export term.",
@@ -113,11 +109,15 @@ def _plan(results: Results, money: str) -> None:
         if today := summary["plan_cost_for_today"]:
             growth = figure_text(summary["plan_cost_for_growth"], money)
             say(f"Today's shortfalls take {figure_text(today, money)} of it, and growth {growth}.")
-        by = f"It is the {summary['plan_method']} planner's."
-        say(f"{_PLAN_STATUS.get(summary['plan_status'], by)} Today is {planning.year_name(0)}.")
-        columns = {"year": "year", "project": "project", "cost": money, "why": "why"}
-        years = (plan["year"] + (planning.base_year or 0)).astype(str)
-        show_table(plan.assign(why=_reasons(plan), year=years), columns, _ROWS, " in plan.csv")
+        say(" ".join([*plan_claims(results), f"Today is {planning.year_name(0)}."]))
+        dates = {"year": "year"}
+        if "order_year" in plan and (plan["order_year"] < plan["year"]).any():
+            dates["order_year"] = "order by"
+        years = {
+            name: (plan[name] + (planning.base_year or 0)).map("{:g}".format) for name in dates
+        }
+        columns = dates | {"project": "project", "cost": money, "why": "why"}
+        show_table(plan.assign(why=_reasons(plan), **years), columns, _ROWS, " in plan.csv")
     if summary["plan_unresolved"]:
         say(f"Limits that no project can keep: {summary['plan_unresolved']:,}. See unresolved.csv.")
 

@@ -14,6 +14,7 @@ from refnet.report.buses import bus_details
 from refnet.report.charts.base import THEME, NothingToDraw
 from refnet.report.figures import FIGURES, chart
 from refnet.report.findings import answers
+from refnet.report.plan_claims import plan_claims
 from refnet.report.tables import extracts, whole_tables
 from refnet.report.words import METHODS, amount, spaced
 from refnet.store.record import Record, figure_text
@@ -63,6 +64,7 @@ def render(results: Record) -> str:
         money=results.study.settings.economics.currency,
         method=METHODS[results.study.settings.charges.methods[0]],
         answers=answers(results),
+        plan_claims=plan_claims(results) if "plan" in results.stages else [],
         # No reader should miss that the costs are made up.
         assumptions=sorted(results.study.assumptions, key=lambda text: "illustrative" not in text),
         headlines=_headlines(results),

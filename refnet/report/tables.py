@@ -32,8 +32,8 @@ _EXTRACTS = {
         "generation_headroom_mw": "Generation headroom",
     }),
     "projects": ("plan", {
-        "year": "Needed in", "project": "Project", "cost": "Cost", "present_value": "Present value",
-        "cause": "For", "why": "Without it",
+        "year": "Needed in", "order_year": "Order by", "project": "Project", "cost": "Cost",
+        "present_value": "Present value", "cause": "For", "why": "Without it",
     }),
     "unresolved": ("unresolved", {"year": "From", "group": "Group", "why": "What fails"}),
     "levels": ("reference_levels", {
@@ -78,6 +78,13 @@ def extracts(results: Record) -> dict[str, dict[str, Any]]:
                 table = table.assign(why=[reason(row) for row in table.to_dict("records")])
             if "method" in headings:
                 table = table.assign(method=table["method"].map(METHODS))
+            base_year = results.study.settings.planning.base_year or 0
+            if "order_year" in table:
+                ordered = (table["order_year"] + base_year).map("{:g}".format)
+                waits = (table["order_year"] < table["year"]).any()
+                table = (
+                    table.assign(order_year=ordered) if waits else table.drop(columns="order_year")
+                )
             if "calendar_year" in table and table["calendar_year"].notna().all():
                 table = table.assign(year=table["calendar_year"])
             # Results of an earlier release lack some columns.
