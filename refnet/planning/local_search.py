@@ -2,10 +2,11 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
+from refnet.planning.bound import Part
 from refnet.planning.costs import Costs
 from refnet.planning.critical_states import CriticalState
 from refnet.planning.relief import Style
@@ -29,21 +30,31 @@ class LocalSearch:
         """The best so far. It keeps the known critical states, but has not been checked."""
         self._chance = np.random.default_rng(0)
 
-    def run(self) -> None:
-        most = _MOVES + _MOVES_A_PROJECT * len(self.plan)
-        for number, (removed, style) in zip(range(most), self._moves(), strict=False):
+    def try_choices(self, parts: Iterable[Part]) -> None:
+        """Mend each model's choice, which need not comply, and keep it if it is still cheaper."""
+        for part in parts:
+            if (
+                idea := part.applied_to(self.plan)
+            ) != self.plan and time.monotonic() < self.deadline:
+                self.consider(idea, Style(years_ahead=_YEARS_AHEAD))
+
+    def run(self, leaving: Collection[int] = ()) -> None:
+        """`leaving` are options that need not be moved."""
+        fixed = self.planner.pinned.union(leaving)
+        most = _MOVES + _MOVES_A_PROJECT * len(self.plan.keys() - fixed)
+        for number, (removed, style) in zip(range(most), self._moves(fixed), strict=False):
             if time.monotonic() > self.deadline:
                 break
             self.planner.progress("Improving the plan", number / most)
             self.consider({o: year for o, year in self.plan.items() if o not in removed}, style)
         self.planner.progress("Improving the plan", 1)
 
-    def _moves(self) -> Iterator[tuple[set[int], Style]]:
+    def _moves(self, fixed: set[int]) -> Iterator[tuple[set[int], Style]]:
         """Pass after pass over the projects, the dearest first, and each pass bolder."""
         layout, chance = self.layout, self._chance
         tries: dict[int, int] = defaultdict(int)
         while True:
-            waiting = [o for o in self.plan if o not in self.planner.pinned]
+            waiting = [o for o in self.plan if o not in fixed]
             waiting = [o for o in waiting if tries[o] <= _PASSES_WITH_NO_GAIN and layout.cost[o]]
             if not waiting:
                 return

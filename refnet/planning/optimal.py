@@ -3,17 +3,15 @@
 import time
 from dataclasses import dataclass
 
-from refnet.planning.bound import Models
+from refnet.planning.bound import SAME_COST, Models
 from refnet.planning.checker import OptionChecker
 from refnet.planning.costs import Costs
 from refnet.planning.local_search import LocalSearch
-from refnet.planning.relief import Style
 from refnet.planning.schedule import Schedule, commitments
 from refnet.planning.sequential import Sequential
 
 _SMALL = 80
 """Nodes. Up to here, what the sequential plan cannot cure is tried afresh from a model's plan."""
-_PROVED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,8 +29,9 @@ def overall_status(statuses: list[str]) -> str:
 
 
 def lower_bound(planner: Sequential, plan: Schedule, deadline: float) -> float:
-    bound = Models(planner, deadline).solve(plan, rounds=0).bound
-    return min(bound, planner.layout.present_value(plan))
+    models = Models(planner, plan, deadline)
+    models.solve(exact=True)
+    return min(models.bound, planner.layout.present_value(plan))
 
 
 def optimise(planner: Sequential, plan: Schedule, deadline: float) -> tuple[Sequential, Outcome]:
@@ -40,30 +39,34 @@ def optimise(planner: Sequential, plan: Schedule, deadline: float) -> tuple[Sequ
     if planner.unresolved and planner.layout.grid.nodes < _SMALL and time.monotonic() < deadline:
         planner, plan = _afresh(planner, plan, deadline)
     costs = Costs(planner)
-    search = LocalSearch(planner, costs, plan, deadline)
-    search.run()
-    uses_ac = planner.checker.whole.uses_ac
-    if not uses_ac:
-        # The models are to beat a plan that is known to comply.
-        search.plan = plan = _confirmed(planner, costs, search.plan, plan)
-    proof = Models(planner, deadline).solve(search.plan, **({"rounds": 0} if uses_ac else {}))
-    if proof.plan is not None and proof.plan != search.plan:
-        search.plan = plan = min(plan, planner.finished(proof.plan), key=costs.of)
-    for options, choice in proof.ideas:
-        if time.monotonic() < deadline:
-            others = {o: year for o, year in search.plan.items() if o not in options}
-            if (idea := others | choice) != search.plan:
-                search.consider(idea, Style(years_ahead=planner.last))
+    search, models = LocalSearch(planner, costs, plan, deadline), Models(planner, plan, deadline)
+    # The relaxed models are quick. They settle the simple blocks, and suggest plans for the rest.
+    models.solve(exact=False)
+    bound = models.bound
+    search.try_choices(models.parts.values())
+    settled = [o for part in models.parts.values() if part.settled for o in part.options]
+    search.run(leaving=() if costs.whole_life else settled)
+
+    if not planner.checker.whole.uses_ac and not _meets(planner, search.plan, bound):
+        plan = _confirmed(planner, costs, search.plan, plan)
+        models = Models(planner, plan, deadline)
+        if (found := models.search()) != plan:
+            plan = min(plan, planner.finished(found), key=costs.of)
+        bound, search.plan = max(bound, models.bound), plan
+        search.try_choices(part for part in models.parts.values() if not part.hopeful)
     if costs.whole_life:
         search.build_for_losses()
-    timed_out = time.monotonic() >= deadline
+    status = "time_limit" if time.monotonic() >= deadline else "best_found"
     plan = _confirmed(planner, costs, search.plan, plan)
 
     value = planner.layout.present_value(plan)
-    if value <= proof.bound * (1 + _PROVED) and not (planner.unresolved or costs.whole_life):
+    if _meets(planner, plan, bound) and not (planner.unresolved or costs.whole_life):
         return planner, Outcome(plan, "optimal", value)
-    status = "time_limit" if timed_out else "best_found"
-    return planner, Outcome(plan, status, min(proof.bound, value))
+    return planner, Outcome(plan, status, min(bound, value))
+
+
+def _meets(planner: Sequential, plan: Schedule, bound: float) -> bool:
+    return planner.layout.present_value(plan) * (1 - SAME_COST) <= bound
 
 
 def _confirmed(planner: Sequential, costs: Costs, found: Schedule, known: Schedule) -> Schedule:
@@ -82,9 +85,7 @@ def _afresh(planner: Sequential, plan: Schedule, deadline: float) -> tuple[Seque
     other = Sequential(
         OptionChecker(old.study, old.network, old.layout.options, old.hours), planner.progress
     )
-    proof = Models(other, deadline).solve(None)
-    start = proof.plan or {o: year for _, choice in proof.ideas for o, year in choice.items()}
-    if not start:
+    if not (start := Models(other, None, deadline).search()):
         return planner, plan
     mended = other.plan(start)
     return (planner, plan) if other.unresolved else (other, mended)

@@ -44,7 +44,9 @@ def test_a_compliant_plan_satisfies_the_model_under_every_rule_of_the_standard(f
         if conditions:
             assert satisfies(planner, plan, conditions), seed
             binding += not satisfies(planner, {}, conditions)
-        bound, value = Models(planner, math.inf).solve(plan, 0).bound, layout.present_value(plan)
+        models = Models(planner, plan, math.inf)
+        models.solve(exact=True)
+        bound, value = models.bound, layout.present_value(plan)
         assert bound <= value * (1 + 1e-6), seed
         proved += bound > 0.999 * value > 0
     print(f"{flow}: the model binds in {binding} of {len(seeds)}, and proves {proved}")

@@ -74,7 +74,7 @@ def test_losses_are_priced_hour_by_hour():
     tables["loads"][0] |= {"profile": "homes", "q_mvar": 3}
     tables["generators"] = [{"id": "g", "bus": "lv", "p_mw": 8, "profile": "wind"}]
     tables["profiles"] = {"time": times, "homes": homes, "wind": wind}
-    tables["prices"] = {"time": times, "price": price}
+    tables["prices"] = {"time": times, "price_per_mwh": price}
     summary = plan_of(tables, standard="none", years=5).summary
     expected = 0
     for year in range(6):
