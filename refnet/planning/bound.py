@@ -175,7 +175,7 @@ class Models:
         model = self._model(part, conditions)
         work = "relaxed" if not exact else "years" if self.checker.years else "one year"
         nodes = 1 + _NODES_BY_SIZE[work] // int(sizes[len(keys) - 1])
-        outcome = highs.solve(model, self.deadline - time.monotonic(), True, node_limit=nodes)
+        outcome = highs.solve(model, self.deadline - time.monotonic(), True, 0, nodes, proving=True)
 
         to_beat = np.inf
         if self.known is not None:

@@ -18,6 +18,14 @@ from refnet_solvers import interrupts
 Status = Literal["optimal", "time_limit", "node_limit", "infeasible"]
 
 _TOLERANCE = 1e-9
+_PROVING = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 1,
+}
 _BRIEF_BINARIES = 14
 _BRIEF_WORK = 5_000
 _STATUS: dict[Any, Status] = {
@@ -76,6 +84,7 @@ def solve(
     warm_start: bool = False,
     gap: float = 0.0,
     node_limit: int | None = None,
+    proving: bool = False,
 ) -> Outcome:
     """Solve `model` silently on one thread, and load the solution into it if there is one.
 
@@ -83,6 +92,7 @@ def solve(
     that have none. `gap` is the relative gap at which to stop. `node_limit` bounds the search as
     `time_limit` (seconds) does, but stops at the same point on any machine. Integer variables are
     loaded as whole numbers. An unbounded model is an error. Ctrl-C leaves the model as it was.
+    `proving` spends nothing on heuristics, for a first solution that is already near the best.
     """
     variables = [v for v in model.component_data_objects(Var, active=True) if not v.fixed]
     matrix = _Matrix(variables, {id(v): i for i, v in enumerate(variables)})
@@ -105,6 +115,7 @@ def solve(
         "mip_heuristic_run_feasibility_jump": False,
         "time_limit": None if time_limit is None else max(float(time_limit), 0.0),
         "mip_max_nodes": node_limit,
+        **(_PROVING if proving else {}),
     }
     for name, setting in options.items():
         if setting is not None:
