@@ -55,7 +55,7 @@ class Relief(NamedTuple):
 
 class Condition(NamedTuple):
     year: int
-    demand: Sequence[float]
+    demand: Mapping[int, float]
     """By node, net of generation."""
     paths: Sequence[Path]
     reliefs: Sequence[Relief] = ()
@@ -175,7 +175,7 @@ def _add_flows(
             brought[relief.node].append(mw)
             for group in relief.groups:
                 off[group].append(mw)
-        for node, demand in enumerate(condition.demand):
+        for node, demand in condition.demand.items():
             if node:
                 total = sum(brought[node] or [_nothing(model)])
                 model.balance.add(total >= demand if condition.lossy else total == demand)

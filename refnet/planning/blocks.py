@@ -16,6 +16,7 @@ from refnet.planning.critical_states import CriticalState
 from refnet.security.contingencies import INTACT
 from refnet.security.states import TOLERANCE, LoadFlow, State
 from refnet_models.expansion import Circuit, Condition, Path, Relief
+from refnet_models.joints import without_joints
 from refnet_solvers.graph import Tree
 
 _ROUNDING = 1 + 2 * TOLERANCE
@@ -90,13 +91,14 @@ class Block:
             highest = solved.voltage_limits[1][home > 0].max()
             rating = rating * max(highest, np.abs(self.layout.grid.supply_voltage).max())
         most = float(np.abs(produced.real).sum() + np.abs(drawn.real).sum())
-        return Condition(
+        condition = Condition(
             year,
-            np.bincount(home, demand.total[:, hour].real, len(self.nodes) + 1).tolist(),
+            dict(enumerate(np.bincount(home, demand.total[:, hour].real).tolist())),
             self._paths(solved, np.minimum(rating, most) * _ROUNDING, exact),
             *_reliefs(solved, home),
             lossy=solved.scope.uses_ac,
         )
+        return without_joints(condition)
 
     def _paths(self, solved: LoadFlow, rating: np.ndarray, exact: bool) -> list[Path]:
         layout, stage = self.layout, solved.stage

@@ -22,13 +22,15 @@ from refnet_solvers import highs
 from refnet_solvers.graph import tree_of
 
 _MOST_ROUNDS = 40
-_MOST_UNFINISHED = 2
 _ADDED_A_ROUND = 6
-_EXACT_SIZE = 12_000
 _RELAXED_SIZE = 2_500
-"""Circuits × conditions. A model past the first is relaxed, and cut down to the second."""
-_NODES_BY_SIZE = {"one year": 60_000_000, "years": 1_500_000, "relaxed": 20_000}
-"""Divided by a model's size, these give its branch-and-bound nodes."""
+_RELAXED_WORK = 20_000
+_EXACT_SIZE = {"one year": 12_000, "years": 2_500}
+_EXACT_WORK = {"one year": 9_000_000, "years": 600_000}
+"""A model's size is its paths, over all its conditions. Past the exact size it is relaxed and cut
+down. Work is size × branch-and-bound nodes: for each relaxed model, and for all the exact ones."""
+_ROOT_NODES = 20
+"""What the start of a solve counts as."""
 SAME_COST = 1e-6
 
 Key = tuple[int, CriticalState, int]
@@ -49,8 +51,6 @@ class Part:
     """Whether the known plan's choice is proved the cheapest."""
     hopeful: bool = True
     """Whether more conditions could lead to a choice that complies."""
-    unfinished: int = 0
-    """How many of its solves have run out of nodes."""
 
     def applied_to(self, plan: Schedule) -> Schedule:
         if self.choice is None:
@@ -66,6 +66,8 @@ class Models:
         layout, self._tree = self.layout, tree_of(self.layout.grid)
         self.parts: dict[int, Part] = {}
         self._committed = commitments(self.checker)
+        span = "years" if self.checker.years else "one year"
+        self._exact_size, self._work_left = _EXACT_SIZE[span], _EXACT_WORK[span]
         self._blocks: dict[int, Block] = {}
         self._conditions: dict[tuple[Key, bool], Condition | None] = {}
 
@@ -88,7 +90,7 @@ class Models:
     def solve(self, exact: bool, parts: list[Part] | None = None) -> None:
         """Each model once. Unless `exact`, power may take any path."""
         parts = list(self.parts.values()) if parts is None else parts
-        for number, part in enumerate(parts):
+        for number, part in enumerate(sorted(parts, key=lambda part: len(part.options))):
             self._solve(part, exact and not self.checker.whole.uses_ac)
             self.planner.progress("Lower bound", (number + 1) / len(parts))
 
@@ -159,23 +161,33 @@ class Models:
         waiting = np.concatenate([island.nodes for island in layout.islands])
         return np.unique(layout.node_block[waiting]).tolist()
 
-    def _solve(self, part: Part, exact: bool) -> None:
-        keys, part.choice = list(part.keys), None
-        if time.monotonic() > self.deadline:
-            return
-        sizes = np.cumsum([len(self._block(block).rows) for block, _, _ in keys])
-        if not (exact := exact and sizes[-1] <= _EXACT_SIZE):
-            part.hopeful, keys = False, keys[: max(int(sizes.searchsorted(_RELAXED_SIZE)), 4)]
-        for key in keys:
+    def _fitting(self, part: Part, exact: bool, most: int) -> tuple[list[Condition], int]:
+        """Its conditions, up to the first that takes their size past `most`; and that size."""
+        conditions, size = [], 0
+        for key in part.keys:
             if (key, exact) not in self._conditions:
                 self._conditions[key, exact] = self._block(key[0]).condition(*key[1:], exact)
-        conditions = [each for key in keys if (each := self._conditions[key, exact])]
-        if not conditions or not part.options:
+            if condition := self._conditions[key, exact]:
+                conditions.append(condition)
+                if (size := size + sum(len(path.ratings) for path in condition.paths)) > most:
+                    break
+        return conditions, size
+
+    def _solve(self, part: Part, exact: bool) -> None:
+        part.choice = None
+        if time.monotonic() > self.deadline or not part.options:
             return
-        model = self._model(part, conditions)
-        work = "relaxed" if not exact else "years" if self.checker.years else "one year"
-        nodes = 1 + _NODES_BY_SIZE[work] // int(sizes[len(keys) - 1])
-        outcome = highs.solve(model, self.deadline - time.monotonic(), True, 0, nodes, proving=True)
+        if exact := exact and self._work_left > 0:
+            conditions, size = self._fitting(part, True, self._exact_size)
+            exact = size <= self._exact_size
+        if not exact:
+            part.hopeful, (conditions, size) = False, self._fitting(part, False, _RELAXED_SIZE)
+        if not conditions:
+            return
+        model, seconds = self._model(part, conditions), self.deadline - time.monotonic()
+        # One solve leaves work for the next, which may have the conditions that this one lacks.
+        nodes = 1 + (self._work_left * 2 // 3 if exact else _RELAXED_WORK) // max(size, 1)
+        outcome = highs.solve(model, seconds, warm_start=True, node_limit=nodes, proving=True)
 
         to_beat = np.inf
         if self.known is not None:
@@ -185,8 +197,7 @@ class Models:
             to_beat = self.layout.present_value(own) * (1 - SAME_COST)
         part.bound = max(part.bound, outcome.bound or 0.0)
         part.settled = part.bound >= to_beat
-        part.unfinished += outcome.status != "optimal"
-        part.hopeful &= part.unfinished <= _MOST_UNFINISHED
+        self._work_left -= exact * size * (outcome.nodes + _ROOT_NODES)
         if outcome.objective is not None and outcome.objective < to_beat:
             built = reversed([slot for slot, chosen in model.built.items() if chosen.value > 0.5])
             part.choice = dict(built) | {

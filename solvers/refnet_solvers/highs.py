@@ -44,6 +44,8 @@ class Outcome:
     has_solution: bool
     objective: float | None
     bound: float | None
+    nodes: int = 0
+    """Of branch and bound."""
 
 
 @dataclass
@@ -192,4 +194,5 @@ def _outcome(highs: Any, status: Status, variables: list[Any]) -> Outcome:
     if not any(variable.is_integer() for variable in variables):
         return Outcome(status, found, objective, objective if status == "optimal" else None)
     bounded = status != "infeasible" and math.isfinite(info.mip_dual_bound)
-    return Outcome(status, found, objective, float(info.mip_dual_bound) if bounded else None)
+    bound = float(info.mip_dual_bound) if bounded else None
+    return Outcome(status, found, objective, bound, max(int(info.mip_node_count), 0))
