@@ -7,7 +7,7 @@ import numpy as np
 from refnet.security.demand import once
 
 if TYPE_CHECKING:
-    from refnet.security.states import LoadFlow
+    from refnet.security.subnetwork import Subnetwork
 
 
 class Limits(NamedTuple):
@@ -24,14 +24,14 @@ class Limits(NamedTuple):
 class Allowance:
     """Arrays are (node, hour) unless they say otherwise."""
 
-    def __init__(self, solved: "LoadFlow") -> None:
-        self._scope, self._case, self._demand = solved.scope, solved.case, solved.demand
-        self._owed, self._minutes = solved.owed, solved.state.minutes
-        self._live, self._state = solved.factors.live, solved.state
-        if solved.scope.layout.islands:
-            # What is not connected yet is the intact network's failure, and no outage's.
-            intact = solved.scope.arrange(solved.state.built).on
-            self._live = self._live | ~solved.scope.factors(intact.tobytes()).live
+    def __init__(
+        self, scope: "Subnetwork", case: int, year: float, regime: int, minutes: float, live: bytes
+    ) -> None:
+        """`live` flags the nodes that count as supplied."""
+        self._scope, self._case, self._minutes = scope, scope.cases.all[case], minutes
+        self._demand, self._when = scope.demand(year, regime), (year, regime)
+        self._owed = scope.cases.demand.owed(self._case, year, regime)
+        self._live = np.frombuffer(live, bool)
 
     @once
     def limits(self) -> Limits:
@@ -118,8 +118,8 @@ class Allowance:
     @once
     def shedding_limits(self) -> tuple[np.ndarray, np.ndarray]:
         """The sets and their room, with the smaller groups inside, which are owed their own due."""
-        demand, state = self._scope.cases.demand, self._state
-        inner, allowed = demand.inner_limits(self._case, state.year, state.regime, state.minutes)
+        demand = self._scope.cases.demand
+        inner, allowed = demand.inner_limits(self._case, *self._when, self._minutes)
         if not inner:
             return self.limits.inside, self.room_mw
         inside = self._scope.members(inner)
@@ -138,7 +138,7 @@ class Allowance:
         # A neighbour's transfer can make room for a group, but its customers are never left off.
         return free * live, counted * ((self.limits.inside.sum(axis=0)[:, None] > 0) & live)
 
-    @property
+    @once
     def can_shed(self) -> bool:
         if not self._case.groups:
             return False

@@ -37,7 +37,7 @@ def restore(scope: Subnetwork, state: State, severity: Severity, added: Severity
     floor = severity_of(best.unserved) + 1e-12
     while score > floor:
         start, before = best, score
-        for trial in _neighbours(start, seen, added(start) > floor):
+        for trial in _neighbours(start, seen, added, floor):
             if (trial_score := severity(trial)) < score - 1e-6 or trial_score <= floor:
                 best, score = trial, trial_score
             if score <= floor:
@@ -62,16 +62,20 @@ def dispatches(scope: Subnetwork, state: State) -> list[State]:
     return [state._replace(shed=shed, curtailed=off) for shed in shedding for off in curtailing]
 
 
-def _neighbours(solved: LoadFlow, seen: set[State], switch: bool) -> Iterator[LoadFlow]:
+def _neighbours(
+    solved: LoadFlow, seen: set[State], added: Severity, floor: float
+) -> Iterator[LoadFlow]:
     scope = solved.scope
     yield from _each_dispatch(solved, seen)
-    if not switch:
+    if not _ties_in_time(solved) or added(solved) <= floor:
         return
     fresh = (state._replace(shed=False) for state in _switchings(solved))
-    screened = sorted(
-        (LoadFlow(scope, s, linear=True) for s in fresh if s not in seen), key=_promise
-    )
-    if screened and _promise(screened[0])[0] > 0:
+    screened = [LoadFlow(scope, state, linear=True) for state in fresh if state not in seen]
+    if not screened:
+        return
+    promise = _promises(screened)
+    screened.sort(key=promise.__getitem__)
+    if promise[screened[0]][0] > 0:
         # Shedding may help only once it is switched.
         screened = sorted(
             (each.shedding() for each in screened[:_SCREENED_WITH_SHEDDING]), key=_promise
@@ -94,9 +98,23 @@ def _each_dispatch(start: LoadFlow, seen: set[State]) -> Iterator[LoadFlow]:
 def _promise(solved: LoadFlow) -> tuple[float, float]:
     """The linear severity, and then Σ |z| S², which is low where the voltage drops are."""
     loading = solved.loading_mva
-    overload = np.maximum(loading / solved.rating_mva - 1 - TOLERANCE, 0).sum()
+    overload = np.maximum(loading / (solved.rating_mva * (1 + TOLERANCE)) - 1, 0).sum()
     stress = (loading**2 * solved.scope.impedance).sum()
     return round(overload + severity_of(solved.unserved), 9), float(stress)
+
+
+def _promises(trials: list[LoadFlow]) -> dict[LoadFlow, tuple[float, float]]:
+    """The same for many states that differ only in their switching."""
+    first, unserved = trials[0], {}
+    power = first.withdrawal if first.scope.uses_ac else first.withdrawal.real
+    on, rating = np.array([trial.on for trial in trials]), first.rating_mva * (1 + TOLERANCE)
+    strains = first.factors.strain_with(on, power, rating, first.scope.impedance)
+    found = {}
+    for trial, overload, stress, live in zip(trials, *strains, strict=True):
+        if (key := live.tobytes()) not in unserved:
+            unserved[key] = severity_of(trial.unserved)
+        found[trial] = round(float(overload) + unserved[key], 9), float(stress)
+    return found
 
 
 def _ties_in_time(solved: LoadFlow) -> list[int]:
@@ -197,5 +215,5 @@ def _opening_places(solved: LoadFlow, side: list[int], radial: np.ndarray) -> It
         elif in_time and flow > 1e-6 and radial[tree.block[node]]:
             places.setdefault(round(flow, 6), row)
     rows = list(places.values())
-    picks = np.linspace(0, len(rows) - 1, min(len(rows), _OPENING_PLACES)).round()
-    yield from (rows[int(at)] for at in picks)
+    count = min(len(rows), _OPENING_PLACES)
+    yield from (rows[round(at * (len(rows) - 1) / max(count - 1, 1))] for at in range(count))

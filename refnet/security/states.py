@@ -136,7 +136,11 @@ class LoadFlow:
 
     @once
     def allowance(self) -> Allowance:
-        return Allowance(self)
+        scope, state, live = self.scope, self.state, self.factors.live
+        if scope.layout.islands:
+            # What is not connected yet is the intact network's failure, and no outage's.
+            live = live | ~scope.factors(scope.arrange(state.built).on.tobytes()).live
+        return scope.allowance(state.case, state.year, state.regime, state.minutes, live.tobytes())
 
     @property
     def minutes_needed(self) -> float:

@@ -4,6 +4,7 @@ A group's demand or a circuit's flow is a weighted sum of the customers' multipl
 kept are those in which some such sum is greatest: no other hour can be worse for it.
 """
 
+import weakref
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,12 +29,21 @@ _NEAR = 0.01
 _MOST_OUTAGE_SUMS = 3000
 _MIXES = 500
 """Sums of two others, which stand for the flows after a transfer or beside a new circuit."""
-_AT_ONCE = 1000
+_AT_ONCE = 32
+_selected: dict[int, Selection] = {}
 
 
 def select_hours(study: Study, network: Network) -> Selection:
+    """Several stages ask for the same study's, so it is kept for as long as the study is."""
     if not uses_hours(study):
         return {}
+    if id(study) not in _selected:
+        _selected[id(study)] = _select(study, network)
+        weakref.finalize(study, _selected.pop, id(study))
+    return _selected[id(study)]
+
+
+def _select(study: Study, network: Network) -> Selection:
     customers, shapes = network.customers, Shapes(study, network.customers)
     members = find_groups(network, study.buses, study.groups).members
     whole = sparse.csr_array(np.ones((1, network.grid.nodes)))
@@ -76,12 +86,20 @@ def _distinct(sums: np.ndarray) -> np.ndarray:
     """Scaled alike, in their order, without repeats."""
     size = np.abs(sums).sum(axis=1, keepdims=True)
     sums = (sums / np.maximum(size, 1e-9))[size[:, 0] > 1e-9].round(9) + 0.0
-    return sums[np.sort(np.unique(sums, axis=0, return_index=True)[1])]
+    return sums[_first_of_each(sums)]
+
+
+def _first_of_each(rows: np.ndarray) -> np.ndarray:
+    """The positions, in order, of the rows that repeat no earlier one."""
+    first: dict[bytes, int] = {}
+    for at, row in enumerate(np.ascontiguousarray(rows + 0.0)):
+        first.setdefault(row.tobytes(), at)
+    return np.array([*first.values()], dtype=int)
 
 
 def _stressed(sums: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, int]:
     """The columns of `levels` to keep, and how many of them lead. The first sum is the system's."""
-    different = np.sort(np.unique(levels, axis=1, return_index=True)[1])
+    different = _first_of_each(levels.T)
     levels = levels[:, different]
     if not len(sums):
         return different[:1], 1
@@ -99,16 +117,20 @@ def _stressed(sums: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, int]:
 
 def _values(sums: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """(sum, hour): its MVA, with the sign of its MW. Rounded, so that equal hours tie."""
-    p, q = sums.real @ levels.real, sums.imag @ levels.imag
-    return np.where(p > 0, np.hypot(p, q), p).round(9)
+    return _signed_mva(sums.real @ levels.real, sums.imag @ levels.imag)
+
+
+def _signed_mva(p: np.ndarray, q: np.ndarray) -> np.ndarray:
+    return np.where(p > 0, np.sqrt(p * p + q * q), p).round(9)
 
 
 def _worst(sums: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The hours of each sum's greatest MW and, where it has reactive power, its greatest MVA."""
-    found = []
+    found, real, imag = [], levels.real.copy(), levels.imag.copy()
     for part in np.array_split(sums, -(-len(sums) // _AT_ONCE)):
-        found.append((part.real @ levels.real).round(9).argmax(axis=1))
-        found.append(_values(part[part.imag.any(axis=1)], levels).argmax(axis=1))
+        p, reactive = part.real.copy() @ real, part.imag.any(axis=1)
+        found.append(p.round(9).argmax(axis=1))
+        found.append(_signed_mva(p[reactive], part[reactive].imag.copy() @ imag).argmax(axis=1))
     return np.concatenate(found)
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from copy import copy
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from refnet.network.branches import ratings
+from refnet.security.allowance import Allowance
 from refnet.security.contingencies import Contingencies
 from refnet.security.demand import Demand
 from refnet.security.layout import Arrangement, Built
@@ -85,6 +86,9 @@ class Subnetwork:
         self._customer_nodes = nodes.searchsorted(at[self._customers])
         values = len(nodes) * max(len(regime.hours) for regime in self.cases.regimes)
         self.demand = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 8, 128)))(self._demand)
+        self.allowance = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 4, 256)))(
+            partial(Allowance, self)
+        )
         self.factors = lru_cache(maxsize=max(8, 20_000 // len(nodes)))(self._factors)
         self.members = lru_cache(maxsize=max(64, 200_000 // len(nodes)))(self._members)
 
