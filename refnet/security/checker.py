@@ -192,7 +192,7 @@ class Checker(ContingencyAnalysis):
             return self.judge_intact(state)[0]
         if verdict := self._in_zones.judge(state):
             return verdict
-        if scope := self.supply_groups.of_case(state.case):
+        if scope := self.supply_groups.of_case(state.case, state.built):
             if verdict := self._judge_alone(scope, state):
                 return verdict
         elif self.zones.trunk and self.zones.in_trunk(self.cases.all[state.case]):

@@ -80,7 +80,7 @@ class Screening:
                 rest += some.tolist()
         by_scope = defaultdict(list)
         for at, case in zip(rest, cases[rest].tolist(), strict=True):
-            by_scope[self._scope_of(case)].append(at)
+            by_scope[self._scope_of(case, state.built)].append(at)
         whole = by_scope.pop(self._zones.whole, [])
         for scope, own in by_scope.items():
             parts.append((np.array(own), batch := self._in_scope(scope, state, cases[own])))
@@ -96,10 +96,10 @@ class Screening:
             found[self._zones.of_case(case)].append(at)
         return {zone: np.array(some) for zone, some in found.items()}
 
-    def _scope_of(self, case: int) -> Subnetwork:
+    def _scope_of(self, case: int, built: Built) -> Subnetwork:
         zones = self._zones
         trunk = zones.trunk if zones.in_trunk(self._cases.all[case]) else None
-        return self._supply_groups.of_case(case) or trunk or zones.whole
+        return self._supply_groups.of_case(case, built) or trunk or zones.whole
 
     def _solve(self, scope: Subnetwork, head: int, state: State, outages: tuple[int, ...]) -> Batch:
         regime = state.regime

@@ -11,13 +11,25 @@ from refnet.network.branches import ratings
 from refnet.security.allowance import Allowance
 from refnet.security.contingencies import Contingencies
 from refnet.security.demand import Demand
-from refnet.security.layout import Arrangement, Built
+from refnet.security.layout import Arrangement, Built, Layout
 from refnet.study.model import Study
 from refnet_solvers.ac import AcSolver
 from refnet_solvers.dc import DcFactors
 from refnet_solvers.grid import BRANCH_FIELDS, Grid
 
 _VALUES_KEPT = 120_000
+
+
+def changes_in(layout: Layout, rows: np.ndarray, nodes: np.ndarray) -> Built:
+    """Those that alter any of these rows or nodes."""
+    switched = np.isin(layout.closes, rows) | np.isin(layout.opens, rows)
+    found = {*np.flatnonzero(switched | np.isin(layout.node, nodes)).tolist()}
+    found.update(layout.change_of[rows].tolist())
+    found.update(layout.change_of[np.isin(layout.supersedes, rows)].tolist())
+    for at in np.flatnonzero(layout.target_pu > 0).tolist():
+        if any(layout.network.node_of[bus] in nodes for bus in layout.changes[at].also_holds):
+            found.add(at)
+    return frozenset(found - {-1})
 
 
 class Subnetwork:

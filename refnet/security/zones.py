@@ -22,7 +22,7 @@ from refnet.security.states import (
     load_flow,
     severity_of,
 )
-from refnet.security.subnetwork import Subnetwork
+from refnet.security.subnetwork import Subnetwork, changes_in
 from refnet_solvers.graph import tree_of
 
 LEAST_NODES = 300
@@ -91,10 +91,7 @@ class Zones:
             ):
                 continue
             scope = whole.part(rows, nodes, np.where(whole.nodes == head, voltage, 0), whole.nodes)
-            retunes = (layout.node == head) & (layout.target_pu > 0)
-            switches = np.isin(layout.closes, rows) | np.isin(layout.opens, rows)
-            changes = np.flatnonzero(np.isin(layout.change_block, inside) | retunes | switches)
-            scope.changes = frozenset(changes.tolist())
+            scope.changes = changes_in(layout, rows, nodes)
             zone = Zone(scope, head)
             if self._of_node[top] is None:
                 self._outermost.append(zone)

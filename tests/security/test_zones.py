@@ -91,7 +91,9 @@ def test_supply_points_linked_by_an_open_point_are_judged_as_in_the_whole(flow, 
     expected = [whole.verdicts(frozenset(), year) for year in (0, 10)]
     monkeypatch.setattr("refnet.security.supply_groups.LEAST_NODES", 0)
     apart = checker_of(study)
-    assert apart.supply_groups.of_case(1) and not whole.supply_groups.of_case(1)
+    assert apart.supply_groups.of_case(1, frozenset()) and not whole.supply_groups.of_case(
+        1, frozenset()
+    )
     for year, theirs in zip((0, 10), expected, strict=True):
         assert [v.failing for v in apart.verdicts(frozenset(), year)] == [v.failing for v in theirs]
     assert {bool(verdict.failing) for verdict in expected[1]} == {True, False}
