@@ -16,7 +16,7 @@ from refnet.planning.critical_states import CriticalState
 from refnet.security.contingencies import INTACT
 from refnet.security.states import TOLERANCE, LoadFlow, State
 from refnet_models.expansion import Circuit, Condition, Path, Relief
-from refnet_models.joints import without_joints
+from refnet_models.reduction import behind_bottlenecks, without_joints
 from refnet_solvers.graph import Tree
 
 _ROUNDING = 1 + 2 * TOLERANCE
@@ -98,7 +98,7 @@ class Block:
             *_reliefs(solved, home),
             lossy=solved.scope.uses_ac,
         )
-        return without_joints(condition)
+        return without_joints(condition) if exact else behind_bottlenecks(condition)
 
     def _paths(self, solved: LoadFlow, rating: np.ndarray, exact: bool) -> list[Path]:
         layout, stage = self.layout, solved.stage

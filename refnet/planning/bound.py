@@ -16,6 +16,7 @@ from refnet.planning.blocks import Block
 from refnet.planning.critical_states import CriticalState
 from refnet.planning.schedule import Schedule, commitments
 from refnet.planning.sequential import Sequential
+from refnet.security.layout import Built
 from refnet.security.verdicts import Violation
 from refnet_models.expansion import Choice, Condition, expansion_model
 from refnet_solvers import highs
@@ -41,7 +42,7 @@ Key = tuple[int, CriticalState, int]
 class Part:
     """Blocks that share options, and what their model has shown."""
 
-    options: list[int]
+    options: Built
     keys: dict[Key, None] = field(default_factory=dict)
     """Its conditions, the most telling first."""
     bound: float = 0.0
@@ -112,8 +113,9 @@ class Models:
     def _part(self, block: int) -> Part:
         label, nodes = self._label[block], self.layout.grid.nodes
         if label not in self.parts:
-            free = (self._label[nodes:] == label) & (self.layout.earliest <= self.checker.years)
-            self.parts[label] = Part(np.flatnonzero(free).tolist())
+            self.parts[label] = Part(
+                frozenset(np.flatnonzero(self._label[nodes:] == label).tolist())
+            )
         return self.parts[label]
 
     def _block(self, label: int) -> Block:
@@ -124,11 +126,10 @@ class Models:
     def _add_reasons(self, option: int, year: int, blocks: np.ndarray, thorough: bool) -> None:
         """The states that the known plan builds an option for, from its year to the last."""
         last, reasons = self.checker.years, list(self.planner.needed_for[option].items())
-        years = (min(year + 2, last), (year + last) // 2, year) if thorough else (year, last)
+        years = (min(year + 2, last), (year + last) // 2, year) if thorough else (last, year)
         for critical, (kind, _) in reasons[-3 if thorough else -1 :]:
-            if kind in ("thermal", "loss_of_supply", "export"):
-                for block in blocks.tolist():
-                    self._part(block).keys |= dict.fromkeys((block, critical, y) for y in years)
+            for block in blocks.tolist() if kind != "fault_level" else ():
+                self._part(block).keys |= dict.fromkeys((block, critical, y) for y in years)
 
     def _add_failures(self, found: list[list[Violation]]) -> list[Part]:
         """Each limit's first and worst. Gives the parts that have gained a condition."""
@@ -184,7 +185,7 @@ class Models:
             part.hopeful, (conditions, size) = False, self._fitting(part, False, _RELAXED_SIZE)
         if not conditions:
             return
-        model, seconds = self._model(part, conditions), self.deadline - time.monotonic()
+        model, seconds = self._model(conditions), self.deadline - time.monotonic()
         # One solve leaves work for the next, which may have the conditions that this one lacks.
         nodes = 1 + (self._work_left * 2 // 3 if exact else _RELAXED_WORK) // max(size, 1)
         outcome = highs.solve(model, seconds, warm_start=True, node_limit=nodes, proving=True)
@@ -204,12 +205,16 @@ class Models:
                 o: y for o, y in self._committed.items() if o in part.options
             }
 
-    def _model(self, part: Part, conditions: list[Condition]) -> Any:
+    def _model(self, conditions: list[Condition]) -> Any:
         """Starting from the known plan."""
         layout = self.layout
+        circuits = {c for each in conditions for path in each.paths for c, _ in path.ratings}
+        options: Built = frozenset()
+        for option in {o for circuit in circuits for o in (*circuit.built_by, *circuit.removed_by)}:
+            options = layout.with_option(options, option)
         choices = {
             o: Choice(layout.cost[o], layout.earliest[o], layout.committed[o], layout.after[o])
-            for o in part.options
+            for o in sorted(options)
         }
         shared = ((sorted(own.intersection(choices)), most) for own, most in layout.limits)
         limits = [(own, most) for own, most in shared if len(own) > most]

@@ -29,6 +29,7 @@ class Sequential(Repair):
         super().__init__(checker)
         self.progress = progress
         self.unresolved: list[Violation] = []
+        self._task = ""
 
     def plan(self, start: Schedule | None = None) -> Schedule:
         """What nothing cures is waived, and listed in `unresolved`."""
@@ -46,7 +47,7 @@ class Sequential(Repair):
         return self.checker.over_years(networks, progress=lambda _, done: self.progress(task, done))
 
     def _secured(self, schedule: Schedule, may_waive: bool) -> Schedule | None:
-        task = "Sequential plan" if may_waive else "Confirming the plan"
+        self._task = "Sequential plan" if may_waive else "Confirming the plan"
         asked: dict[int, list[Check]] = {}
         while True:
             for year in range(min(asked, default=0), self.last + 1):
@@ -54,8 +55,8 @@ class Sequential(Repair):
                 if built is None:
                     return None
                 schedule = self.with_year(schedule, built, year)
-                self.progress(task, (year + 1) / (self.last + 1))
-            if not (asked := self._learn(self.check(schedule, task))):
+                self.progress(self._task, (year + 1) / (self.last + 1))
+            if not (asked := self._learn(self.check(schedule, self._task))):
                 return schedule
 
     def _learn(self, found: list[list[Violation]]) -> dict[int, list[Check]]:
@@ -83,7 +84,8 @@ class Sequential(Repair):
             failing = self.failing(known, built, year)
             checks = list(dict.fromkeys([*(state.check for state in failing), *asked]))
             start, asked = built, []
-            for check in checks:
+            for number, check in enumerate(checks):
+                self.progress(self._task, (year + number / len(checks)) / (self.last + 1))
                 own = [state for state in failing if state.check == check]
                 # What was built for an earlier check may have cured this one.
                 if own and built != start and not any(state.at(built, year) for state in own):

@@ -39,7 +39,8 @@ def test_a_compliant_plan_satisfies_the_model_under_every_rule_of_the_standard(f
             condition
             for state in planner.states.values()
             for block in blocks
-            if (condition := block.condition(state, YEARS, exact=True))
+            for exact in (False, True)
+            if (condition := block.condition(state, YEARS, exact))
         ]
         if conditions:
             assert satisfies(planner, plan, conditions), seed
