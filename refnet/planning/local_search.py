@@ -28,7 +28,23 @@ class LocalSearch:
         self.layout, self.last = planner.layout, planner.last
         self.plan = plan
         """The best so far. It keeps the known critical states, but has not been checked."""
+        self._compliant, self._pinned = plan, set(planner.pinned)
         self._chance = np.random.default_rng(0)
+
+    def confirmed(self) -> Schedule:
+        """The plan mended to pass every check, or the last that did if that is cheaper."""
+        if self.plan != self._compliant:
+            mended = self.planner.complete(self.plan)
+            self.adopt(self._compliant if mended is None else mended)
+        return self._compliant
+
+    def adopt(self, compliant: Schedule) -> None:
+        """Go on from this plan, or from the last compliant one if that is cheaper."""
+        if compliant != self._compliant:
+            compliant = self.planner.finished(compliant)
+            if self.costs.of(compliant) < self.costs.of(self._compliant):
+                self._compliant, self._pinned = compliant, set(self.planner.pinned)
+        self.plan, self.planner.pinned = self._compliant, set(self._pinned)
 
     def try_choices(self, parts: Iterable[Part]) -> None:
         """Mend each model's choice, which need not comply, and keep it if it is still cheaper."""
@@ -161,46 +177,3 @@ class LocalSearch:
                     if len(found) == 3:
                         break
         return found
-
-    def build_for_losses(self) -> None:
-        """Build, or bring forward, what pays for itself in losses."""
-        layout, losses = self.layout, self.costs.losses
-        annuity = self.planner.checker.study.settings.economics.annuity_factor * layout.cost
-        networks = networks_of(self.plan, self.last)
-        most = np.max([losses.by_row(networks[y], y) for y in {0, self.last // 2, self.last}], 0)
-        on_route = np.bincount(layout.route, most, len(most))[layout.route]
-        at_stake = np.bincount(layout.change_of + 1, on_route, len(annuity) + 1)[1:]
-        # A new route has no losses of its own to save, but may save some of its block's.
-        own_route = (layout.row >= 0) & (layout.route[layout.row] == layout.row)
-        in_block = np.bincount(layout.block + 1, most)[layout.change_block + 1]
-        at_stake = np.where(own_route, in_block, at_stake)
-        worthwhile = np.flatnonzero((at_stake > annuity) & ~layout.committed).tolist()
-        for option in sorted(worthwhile, key=lambda o: np.float32(annuity[o] - at_stake[o])):
-            if time.monotonic() < self.deadline:
-                self._build_if_it_pays(option, float(annuity[option]))
-
-    def _build_if_it_pays(self, option: int, annuity: float) -> None:
-        layout, cost, networks = (
-            self.layout,
-            self.costs.losses.cost,
-            networks_of(self.plan, self.last),
-        )
-        first = max(layout.earliest[option], self.plan.get(layout.after[option], 0))
-        if layout.after[option] >= 0 and layout.after[option] not in self.plan:
-            return
-        due = self.plan.get(option, self.last + 1)
-        if first >= due or layout.overuses(networks[-1], option):
-            return
-
-        def gain(year: int) -> float:
-            saved = cost(networks[year], year) - cost(networks[year] | {option}, year)
-            return (saved - annuity) * layout.discount**year
-
-        if max(gain(first), gain(due - 1)) <= 0:
-            return
-        totals = np.cumsum([gain(year) for year in range(due - 1, first - 1, -1)])
-        self.planner.pinned.add(option)
-        if totals.max() <= 0 or not self.consider(
-            self.plan | {option: due - 1 - int(totals.argmax())}, Style()
-        ):
-            self.planner.pinned.discard(option)

@@ -7,9 +7,12 @@ from refnet.planning.bound import SAME_COST, Models
 from refnet.planning.checker import OptionChecker
 from refnet.planning.costs import Costs
 from refnet.planning.local_search import LocalSearch
-from refnet.planning.schedule import Schedule, commitments
+from refnet.planning.loss_saving import build_for_losses
+from refnet.planning.schedule import Schedule
 from refnet.planning.sequential import Sequential
 
+_SEARCHES = 3
+_MUCH_DEARER = 0.01
 _SMALL = 80
 """Nodes. Up to here, what the sequential plan cannot cure is tried afresh from a model's plan."""
 
@@ -45,38 +48,31 @@ def optimise(planner: Sequential, plan: Schedule, deadline: float) -> tuple[Sequ
     bound = models.bound
     search.try_choices(models.parts.values())
     settled = [o for part in models.parts.values() if part.settled for o in part.options]
-    search.run(leaving=() if costs.whole_life else settled)
+    for _ in range(_SEARCHES):
+        search.run(leaving=() if costs.whole_life else settled)
+        if costs.whole_life:
+            build_for_losses(search)
+        hoped, out_of_time = search.plan, time.monotonic() >= deadline
+        # If the check made it much dearer, it has shown states that the search did not know.
+        plan = search.confirmed()
+        if costs.of(plan) - costs.of(hoped) <= _MUCH_DEARER * planner.layout.present_value(plan):
+            break
 
-    if not planner.checker.whole.uses_ac and not _meets(planner, search.plan, bound):
-        plan = _confirmed(planner, costs, search.plan, plan)
+    if not planner.checker.whole.uses_ac and not _meets(planner, plan, bound):
         models = Models(planner, plan, deadline)
-        if (found := models.search()) != plan:
-            plan = min(plan, planner.finished(found), key=costs.of)
-        bound, search.plan = max(bound, models.bound), plan
+        search.adopt(models.search())
         search.try_choices(part for part in models.parts.values() if not part.hopeful)
-    if costs.whole_life:
-        search.build_for_losses()
-    status = "time_limit" if time.monotonic() >= deadline else "best_found"
-    plan = _confirmed(planner, costs, search.plan, plan)
+        bound, out_of_time = max(bound, models.bound), time.monotonic() >= deadline
+        plan = search.confirmed()
 
     value = planner.layout.present_value(plan)
     if _meets(planner, plan, bound) and not (planner.unresolved or costs.whole_life):
         return planner, Outcome(plan, "optimal", value)
-    return planner, Outcome(plan, status, min(bound, value))
+    return planner, Outcome(plan, "time_limit" if out_of_time else "best_found", min(bound, value))
 
 
 def _meets(planner: Sequential, plan: Schedule, bound: float) -> bool:
     return planner.layout.present_value(plan) * (1 - SAME_COST) <= bound
-
-
-def _confirmed(planner: Sequential, costs: Costs, found: Schedule, known: Schedule) -> Schedule:
-    """The plan that a search has found, mended to pass every check, if that is still cheaper."""
-    if found != known and (mended := planner.complete(found)) is not None:
-        mended = planner.finished(mended)
-        if costs.of(mended) < costs.of(known):
-            return mended
-    planner.pinned &= set(commitments(planner.checker))
-    return known
 
 
 def _afresh(planner: Sequential, plan: Schedule, deadline: float) -> tuple[Sequential, Schedule]:

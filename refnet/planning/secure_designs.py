@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -62,9 +63,9 @@ def cheapest_secure(
         network = protect(area, whole if area is study else build_network(area))
         offered = alternatives[alternatives["branch"].isin(network.branches["id"])]
         offered = offered.sort_values("cost", kind="stable")
-        sequential = Sequential(
-            OptionChecker(area, network, _options(network, offered, ids_in_use(study)), hours)
-        )
+        options = _options(network, offered, ids_in_use(study))
+        share = partial(_progress, progress, number, len(areas))
+        sequential = Sequential(OptionChecker(area, network, options, hours), share)
         first = sequential.plan()
         with clock.searching() as deadline:
             sequential, outcome = optimise(sequential, first, deadline)
@@ -76,10 +77,13 @@ def cheapest_secure(
             drivers[offered.index[int(project.name)]] = replace(project.driver, sensitivity=None)
         unresolved.append(violation_table(sequential.checker, sequential.unresolved))
         statuses.append(outcome.status)
-        progress("Security", (number + 1) / len(areas))
     table = pd.concat(unresolved, ignore_index=True)
     warnings = tuple(unresolved_warnings(table))
     return Secured(list(drivers), drivers, table, overall_status(statuses), warnings)
+
+
+def _progress(progress: Progress, number: int, areas: int, task: str, done: float) -> None:
+    progress("Security", (number + done) / areas)
 
 
 def _options(network: Network, alternatives: pd.DataFrame, taken: set[str]) -> list[Option]:
