@@ -99,12 +99,16 @@ class Batches:
             scope.cases.groups.of_node[scope.nodes],
         )  # fmt: skip
         held = scope.heads if scope.uses_ac else scope.heads[:0]
+        # The trunk sees each zone as one withdrawal, so cannot choose within it.
+        may_shed = not (scope.sheds_pro_rata or len(scope.heads))
         networks = []
         for regime in scope.cases.regimes:
             ratings = (scope.ratings[regime.season, after][kept] for after in (False, True))
             banks = arranged.capacitors if regime.capacitors else arranged.reactors
-            rest = scope.grid.node_shunt + banks, *of_nodes, float(scope.margin), held, self._head
-            networks.append(tuple(Network._make((*switches, *ratings, *of_rows, *rest))))
+            rest = scope.grid.node_shunt + banks, *of_nodes, float(scope.margin), may_shed, held
+            networks.append(
+                tuple(Network._make((*switches, *ratings, *of_rows, *rest, self._head)))
+            )
         return scope.solver(arranged.targets).packed_with(kept), networks
 
     def _loading(self, state: State) -> Loading:

@@ -76,8 +76,13 @@ class Demand:
         return self._by_node(self._marked("curtailable"))
 
     @once
+    def curtails(self) -> np.ndarray:
+        """By node: whether any of that is there."""
+        return np.count_nonzero(self.curtailable, axis=1) > 0
+
+    @once
     def can_curtail(self) -> bool:
-        return bool(self.curtailable.any())
+        return bool(self.curtails.any())
 
     @once
     def unsecured(self) -> np.ndarray:

@@ -16,6 +16,7 @@ from refnet.security.states import (
 )
 from refnet.security.subnetwork import Subnetwork
 from refnet_solvers.graph import Tree, branch_blocks
+from refnet_solvers.switchings import strains
 
 Severity = Callable[[LoadFlow], float]
 _CONFIRMED_IN_AC = 3
@@ -56,10 +57,20 @@ def dispatches(scope: Subnetwork, state: State) -> list[State]:
     shedding = [False, True] if running.allowance.can_shed else [False]
     curtailing = [RUNNING]
     if case.circuits and demand.can_curtail:
-        curtailing += [OFF_IN_GROUP, OFF_EVERYWHERE] if case.groups else [OFF_EVERYWHERE]
-    elif len(case.cut_off) and demand.unsecured[scope.marked(case.cut_off)].any():
+        # Only the choices that turn off someone more are worth a load flow.
+        inside = scope.members(case.groups).any(axis=0)
+        if case.groups and (demand.curtails[inside].any() or _unsecured_cut_off(running)):
+            curtailing.append(OFF_IN_GROUP)
+        if demand.curtails[~inside].any():
+            curtailing.append(OFF_EVERYWHERE)
+    elif _unsecured_cut_off(running):
         curtailing.append(OFF_IN_GROUP)
     return [state._replace(shed=shed, curtailed=off) for shed in shedding for off in curtailing]
+
+
+def _unsecured_cut_off(solved: LoadFlow) -> bool:
+    nodes = solved.case.cut_off
+    return len(nodes) > 0 and bool(solved.demand.unsecured[solved.scope.marked(nodes)].any())
 
 
 def _neighbours(
@@ -108,9 +119,8 @@ def _promises(trials: list[LoadFlow]) -> dict[LoadFlow, tuple[float, float]]:
     first, unserved = trials[0], {}
     power = first.withdrawal if first.scope.uses_ac else first.withdrawal.real
     on, rating = np.array([trial.on for trial in trials]), first.rating_mva * (1 + TOLERANCE)
-    strains = first.factors.strain_with(on, power, rating, first.scope.impedance)
-    found = {}
-    for trial, overload, stress, live in zip(trials, *strains, strict=True):
+    found, each = {}, strains(first.scope.ac, on, power, rating)
+    for trial, overload, stress, live in zip(trials, *each, strict=True):
         if (key := live.tobytes()) not in unserved:
             unserved[key] = severity_of(trial.unserved)
         found[trial] = round(float(overload) + unserved[key], 9), float(stress)

@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from refnet_solvers.relief import Available, fill_best_first, least_excess
+from refnet_solvers.relief import WORST_OF_A_KIND, Available, fill_best_first, least_excess
 
 if TYPE_CHECKING:
     from refnet.security.states import LoadFlow
 
 _ROUNDS = 5
-_WORST_OF_A_KIND = 6
 _LINEAR_ERROR = 1.2
 
 
@@ -35,12 +34,12 @@ def most_helpful(running: "LoadFlow") -> "LoadFlow":
     if not len(nodes) or not running.overstress:
         return running
     inside, room = allowance.shedding_limits
-    available = Available(free[nodes], counted[nodes], inside[:, nodes], room[:, hour])
+    available = Available(free[nodes], counted[nodes], inside[:, nodes], room[:, hour].copy())
     load = running.demand.load[nodes, hour]
     best = trial = running
     off, excess, relief = np.zeros(len(nodes)), np.zeros(0), np.zeros((0, len(nodes)))
     for attempt in range(_ROUNDS):
-        over, slopes = trial.slopes(_WORST_OF_A_KIND)
+        over, slopes = trial.slopes(WORST_OF_A_KIND)
         slopes = (slopes[:, nodes].conj() * load / load.real).real
         excess, relief = (
             np.r_[excess, over + (slopes * off).sum(axis=1)],
@@ -49,12 +48,12 @@ def most_helpful(running: "LoadFlow") -> "LoadFlow":
         if attempt and (_in_step(relief) or _hopeless(excess, relief, available)):
             break
         before = off
-        off = (
-            least_excess(excess, relief, available)
-            if attempt
-            else fill_best_first(relief.sum(axis=0), available)
-        )
-        if np.allclose(off, before, rtol=0, atol=1e-6) and (attempt or _in_step(relief)):
+        if attempt:
+            off = least_excess(excess, relief, available)
+        else:
+            sets = np.ascontiguousarray(available.inside > 0)
+            off = fill_best_first(relief.sum(axis=0), *available[:2], sets, available.room)
+        if np.abs(off - before).max() <= 1e-6 and (attempt or _in_step(relief)):
             break
         trial = running.leaving_off(np.bincount(nodes, off, len(free)))
         if trial.overstress < best.overstress:

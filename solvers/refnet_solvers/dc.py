@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from refnet_solvers.compiled import YES, ZERO, inner_kernel, kernel, subroutine
+from refnet_solvers.compiled import ZERO, inner_kernel, kernel, subroutine
 from refnet_solvers.elimination import Pattern, factorise, pattern_of, substitute
 from refnet_solvers.graph import Graph, Tree, branch_blocks, graph_of, walk
 from refnet_solvers.grid import Grid
@@ -51,15 +51,6 @@ class DcFactors:
         out = np.zeros((len(self.on), columns.shape[1]), kind)
         _flows(*self.model, columns.view(float), shifts, 1 + (kind is complex), out.view(float))
         return out.reshape(len(out), *withdrawal.shape[1:])
-
-    def strain_with(
-        self, on: np.ndarray, withdrawal: np.ndarray, rating: np.ndarray, impedance: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each row of `on`: its overloads added up, Σ impedance × S², and the live nodes."""
-        graph, pattern = map(tuple, self.structure)
-        grid = *self.grid[:2], self.grid.dc_susceptance, self.grid.dc_shift
-        power = np.array(withdrawal, complex)[:, None]
-        return _strains(graph, pattern, grid, on, power, rating, impedance)
 
     def sensitivities(self, branches: Sequence[int] | np.ndarray) -> np.ndarray:
         """The change in each branch's flow per unit withdrawn at each node: (branch, node)."""
@@ -150,32 +141,6 @@ def linear_flows(model: tuple, power: np.ndarray, reactive: bool, shifts: bool) 
     slots, from_node, to_node, shift, susceptance, factors, rank = model
     _flows(slots, from_node, to_node, shift, susceptance, factors, rank, lag, shifts, ZERO + 2, out)
     return out.view(np.complex128)
-
-
-@kernel
-def _strains(
-    graph: tuple,
-    slots: tuple,
-    grid: tuple,
-    on: np.ndarray,
-    power: np.ndarray,
-    rating: np.ndarray,
-    impedance: np.ndarray,
-) -> tuple:
-    from_node, to_node, nominal, shift = grid
-    overload, stress = np.zeros(len(on)), np.zeros(len(on))
-    lives = np.empty((len(on), len(power)), np.bool_)
-    for at in range(len(on)):
-        tree, live, values, factors = factorised(graph, slots, from_node, to_node, nominal, on[at])
-        model = slots, from_node, to_node, shift, values, factors, tree[1]
-        flows = linear_flows(model, power, YES, YES)
-        for b in range(len(flows)):
-            square = flows[b, 0].real ** 2 + flows[b, 0].imag ** 2
-            overload[at] += max(np.sqrt(square) / rating[b] - 1, 0.0)
-            stress[at] += square * impedance[b]
-        for node in range(len(live)):
-            lives[at, node] = live[node]
-    return overload, stress, lives
 
 
 @inner_kernel

@@ -1,7 +1,8 @@
 """Many outages of one network, each met by the routine steps alone.
 
-Those are to close the quickest open points that reach what is owed a supply, and then to turn off
-the customers that may be. Most outages pass so. The rest are left to a search.
+Those are to close the quickest open points that reach what is owed a supply; to turn off the
+customers that may be; and, after a second outage, to leave off the demand that helps most. Most
+outages pass so. The rest are left to a search.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from refnet_solvers.compiled import NO, YES, ZERO, kernel, subroutine
 from refnet_solvers.dc import linear_flows
+from refnet_solvers.first_relief import with_demand_off
 from refnet_solvers.grid import Grid
 from refnet_solvers.jacobian import NOTHING, Point
 from refnet_solvers.limits import (
@@ -109,9 +111,12 @@ def judge_outages(
                     break
                 if not intact.known[hour]:
                     _solve_intact(packed, network, loading, hour, intact)
-                status, solved, power, curtailed = _dispatch(
-                    packed, network, loading, outages, duty, case, state, hour, intact, found, at
-                )
+                status, solved, power, curtailed, shed = _dispatch(
+                    packed, network, loading, outages, duty, case, state, lost, hour, intact,
+                    found, at,
+                )  # fmt: skip
+                if shed:
+                    quickest = max(quickest, loading.transfer_minutes[time])
                 status = UNSURE if status == SHORT and can_switch else status
                 found.status[at] = max(found.status[at], status, PASSES if supplied else SHORT)
                 if status > SHORT:
@@ -134,7 +139,10 @@ def judge_outages(
                 if hour < 0 and found.headroom_mw.shape[1]:
                     limit = _limits(network, outages, case, state, solved, flows, last)
                     rows, least = items(outages.demands, case), found.headroom_mw[at]
-                    _headroom(network, loading, owed, rows, duty, state, lost, flows, limit, least)
+                    only = last if shed else -1
+                    _headroom(
+                        network, loading, owed, rows, duty, state, lost, flows, limit, only, least
+                    )
 
 
 @subroutine
@@ -189,18 +197,21 @@ def _dispatch(
     duty: Duty,
     case: int,
     state: Switched,
+    lost: np.ndarray,
     hour: int,
     intact: _Intact,
     found: Found,
     at: int,
 ) -> tuple:
-    """The status; and the first state that passes or the least bad, its powers and who is off."""
+    """The status; and the first state that passes or the least bad, its powers, where
+    customers are turned off, and whether demand is.
+    """
     nodes, branches = len(state.live), len(state.on)
     running = np.zeros(nodes, np.bool_)
     start = intact.voltage[hour], intact.setting[hour], intact.limit[hour]
     solved = solve(packed, network, loading, state, loading.total, running, hour, YES, start)
     power, curtailed = loading.total, running
-    kept, least = (solved, power, curtailed), np.inf
+    first, kept, least = solved, (solved, power, curtailed, NO), np.inf
     for off in (RUNNING, OFF_IN_GROUP, OFF_EVERYWHERE):
         if off != RUNNING:
             power, curtailed = _curtail(loading, outages, duty, case, off)
@@ -228,10 +239,29 @@ def _dispatch(
             if not _note(found.strained[at], group):
                 return (UNSURE, *kept)
         if severity < least - 1e-6 or severity == 0:
-            kept, least = (solved, power, curtailed), severity
+            kept, least = (solved, power, curtailed, NO), severity
         if least == 0:
             break
+    if (
+        least
+        and outages.depth[case] == 2
+        and network.may_shed
+        and not _any(first.excess[branches:])
+    ):
+        power = with_demand_off(network, loading, duty, state, first, lost, hour)
+        if len(power):
+            solved = solve(packed, network, loading, state, power, running, hour, YES, start)
+            if solved.converged and not _any(solved.excess):
+                return PASSES, solved, power, running, YES
     return (SHORT if least else PASSES, *kept)
+
+
+@subroutine
+def _any(excesses: np.ndarray) -> bool:
+    broken = False
+    for excess in excesses:
+        broken |= excess > TOLERANCE
+    return broken
 
 
 @subroutine
@@ -359,9 +389,13 @@ def _headroom(
     lost: np.ndarray,
     flows: np.ndarray,
     limit: np.ndarray,
+    shed_in: int,
     least: np.ndarray,
 ) -> None:
-    """Lower each group's `least` to its headroom in this state."""
+    """Lower each group's `least` to its headroom in this state.
+
+    Demand is left off to suit one hour, `shed_in`, which then counts alone. With none it is -1.
+    """
     nodes, hours = loading.load.shape
     for g in range(duty.judging):
         if owed.peak_mw[rows[g]] <= 0:
@@ -379,6 +413,10 @@ def _headroom(
             most = max(duty.allowed[g, h], duty.excused[h])
             spare[h], may_lose[h] = max(most - lost[g, h], 0.0) + moved[0], most + moved[1]
         growth = growth_to_limit(state.model, network.ac, load, flows, limit)
+        for h in range(hours * (shed_in >= 0)):
+            spare[h] = 0
+            if h != shed_in:
+                growth[h], dead[h] = np.inf, 0
         scale = owed.peak_mw[rows[g]], owed.to_next_class_mw[rows[g]]
         mw = headroom_mw(growth, duty.now[g], spare, dead, may_lose, duty.allowed[g], *scale)
         least[g] = min(least[g], mw)

@@ -49,6 +49,8 @@ class Network(NamedTuple):
     node_group: np.ndarray
     margin: float
     """By which an outage widens the voltage limits."""
+    may_shed: bool
+    """Whether it may choose the demand to leave off."""
     held: np.ndarray
     """The nodes whose voltage a control must hold."""
     head: int

@@ -37,6 +37,7 @@ class Duty(NamedTuple):
 
 class Solved(NamedTuple):
     converged: bool
+    flow: np.ndarray
     loading: np.ndarray
     excess: np.ndarray
     """By branch; then by node for low voltage, and again for high. -1 where it is not judged."""
@@ -172,7 +173,7 @@ def solve(
         ours = judged(state.model, *whose, hour, rows[:count], flows[:count])
         for at in range(count):
             excess[rows[at]] = excess[rows[at]] if ours[at, 0] else -1.0
-    return Solved(converged, mva, excess, intake, point)
+    return Solved(converged, flow, mva, excess, intake, point)
 
 
 @subroutine

@@ -5,6 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from refnet_solvers.compiled import kernel
+
+WORST_OF_A_KIND = 6
+"""How many of the broken limits of each kind the relief is aimed at."""
 _AIM_WITHIN = 0.02
 _WORTH_OF_MARGIN = 1e-4
 """The program aims a little inside each limit, for what is not linear, but breaks none for it."""
@@ -22,21 +26,35 @@ class Available(NamedTuple):
     room: np.ndarray
 
 
-def fill_best_first(worth: np.ndarray, available: Available) -> np.ndarray:
-    """All that is allowed, from the nodes that are worth most."""
-    free, counted, inside, room = available
-    helps = worth > 1e-9 * np.abs(worth).max() + 1e-15
-    given, room = free * helps, room.copy()
-    order = np.argsort(-(worth / max(np.abs(worth).max(), 1e-15)).round(9), kind="stable")
-    sets = inside.T > 0
-    for node in order[helps[order] & (counted[order] > 0)]:
-        more = room[sets[node]].min(initial=counted[node])
-        if more > 0:
-            given[node] += more
-            room[sets[node]] -= more
-        elif not room.any():
-            break
-    return given
+@kernel
+def fill_best_first(
+    worth: np.ndarray, free: np.ndarray, counted: np.ndarray, inside: np.ndarray, room: np.ndarray
+) -> np.ndarray:
+    """All that is `Available`, from the nodes that are worth most. `inside` holds flags."""
+    most = 1e-15
+    for value in worth:
+        most = max(most, abs(value))
+    given, waiting, room = np.zeros(len(worth)), np.zeros(len(worth)), room.copy()
+    for node, value in enumerate(worth):
+        if value > 1e-9 * most + 1e-15:
+            given[node] = free[node]
+            # Rounded, so that of equal nodes the first goes first.
+            waiting[node] = (1 + np.rint(1e9 * value / most)) * (counted[node] > 0)
+    while True:
+        node = 0
+        for other in range(len(waiting)):
+            node = other if waiting[other] > waiting[node] else node
+        if waiting[node] == 0:
+            return given
+        waiting[node], more, left = 0, counted[node], 0.0
+        for at in range(len(room)):
+            more = min(more, room[at]) if inside[at, node] else more
+        for at in range(len(room)):
+            room[at] -= more * inside[at, node]
+            left += room[at]
+        given[node] += more
+        if left == 0 and more == 0:
+            return given
 
 
 def least_excess(excess: np.ndarray, relief: np.ndarray, available: Available) -> np.ndarray:
