@@ -1,7 +1,7 @@
 """The security check of a network whose possible changes are options, with costs and dates."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -38,6 +38,10 @@ class OptionLayout(Layout):
         grid, lines = self.grid, (self.rows["kind"] != "transformer").to_numpy()
         self.level = components(grid.nodes, grid.from_node[lines], grid.to_node[lines])
         """By node: a label for each network of one voltage."""
+        self.beside: list[set[int]] = [set() for _ in options]
+        """By option: the routes that it strengthens."""
+        for row in np.flatnonzero(self.change_of >= 0).tolist():
+            self.beside[self.change_of[row]] |= self.runs_beside([row])
         users = defaultdict(list)
         for at, option in enumerate(options):
             for thing in option.uses:
@@ -55,6 +59,9 @@ class OptionLayout(Layout):
                 row = option.adds[0]
                 key = (*(row[name] for name in _DESIGN), option.cost, option.earliest_year)
                 self.after[at], last[key] = last.get(key, -1), at
+
+    def runs_beside(self, rows: Iterable[int]) -> set[int]:
+        return {route for row in rows for route in self.follows[row] or (int(self.route[row]),)}
 
     def present_value(self, schedule: Mapping[int, int]) -> float:
         """Of building each of some options in its year."""
@@ -90,6 +97,8 @@ class OptionChecker(Checker):
     ) -> None:
         super().__init__(study, OptionLayout(study, network, options), hours)
         self.hours = hours
+        self.trials = 0
+        """A count of the work that searches have done, in load flows."""
         self.years = study.settings.planning.years
 
     def waived(self, check: Check, year: int, kind: Kind) -> frozenset[int]:

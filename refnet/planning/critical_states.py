@@ -6,7 +6,7 @@ only guides the search: every plan is then put through the check itself.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -150,6 +150,13 @@ class CriticalState:
             known.update(zip(new, self._solve(new), strict=True))
         return [known[key] if key else {} for key in keys]
 
+    def in_turn(self, trials: Sequence[Trial]) -> Iterator[Broken]:
+        """For a reader who stops at the first failure: solved in batches that grow."""
+        first, count = 0, 2
+        while first < len(trials):
+            yield from self.broken(trials[first : first + count])
+            first, count = first + count, 3 * count
+
     def bounds(self, year: int) -> np.ndarray | None:
         """Each row's rating, then each node's lowest and highest voltage. NaN is no limit.
 
@@ -188,6 +195,7 @@ class CriticalState:
 
     def _under(self, response: Response, trials: list[Trial]) -> list[Broken]:
         scope, rows, nodes = self.scope, len(self.scope.rows), len(self.scope.nodes)
+        self.checker.trials += len(trials) + 1
         on, done = response.arranged(trials, self.checker.layout.moves)
         share, loading, voltage = self._flows(trials, on, np.array([d.withdrawal for d in done]))
         bounds = np.array([self.bounds(year) for _, year in trials])

@@ -1,8 +1,10 @@
 """Improving a plan by taking a few projects out, and mending it in another way."""
 
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from functools import reduce
+from itertools import chain
 
 import numpy as np
 
@@ -13,11 +15,12 @@ from refnet.planning.relief import Style
 from refnet.planning.schedule import Schedule, networks_of
 from refnet.planning.sequential import Sequential
 
-_MOVES = 150
-_MOVES_A_PROJECT = 2
-"""Together these bound the search, so that it does the same on any machine."""
-_PASSES_WITH_NO_GAIN = 3
-_MOST_REMOVED = 5
+_WORK = 8_000
+_WORK_A_PROJECT = 400
+"""Load flows. These bound the search, so that it does the same on any machine."""
+_TRIES = 7
+_PATIENCE = 2
+"""A project is tried again when those worth more than this fraction of it have had their turn."""
 _NEIGHBOURS = 8
 _YEARS_AHEAD = 20
 
@@ -56,46 +59,60 @@ class LocalSearch:
 
     def run(self, leaving: Collection[int] = ()) -> None:
         """`leaving` are options that need not be moved."""
-        fixed = self.planner.pinned.union(leaving)
-        most = _MOVES + _MOVES_A_PROJECT * len(self.plan.keys() - fixed)
-        for number, (removed, style) in zip(range(most), self._moves(fixed), strict=False):
-            if time.monotonic() > self.deadline:
+        checker, fixed = self.planner.checker, self.planner.pinned.union(leaving)
+        begun, work = checker.trials, _WORK + _WORK_A_PROJECT * len(self.plan.keys() - fixed)
+        for start, style in chain(self._rebuilds(fixed), self._moves(fixed)):
+            if checker.trials > begun + work or time.monotonic() > self.deadline:
                 break
-            self.planner.progress("Improving the plan", number / most)
-            self.consider({o: year for o, year in self.plan.items() if o not in removed}, style)
+            self.planner.progress("Improving the plan", (checker.trials - begun) / work)
+            self.consider(start, style)
         self.planner.progress("Improving the plan", 1)
 
-    def _moves(self, fixed: set[int]) -> Iterator[tuple[set[int], Style]]:
-        """Pass after pass over the projects, the dearest first, and each pass bolder."""
+    def _without(self, options: Iterable[int]) -> Schedule:
+        left = reduce(self.layout.without_option, options, frozenset(self.plan))
+        return {option: year for option, year in self.plan.items() if option in left}
+
+    def _rebuilds(self, fixed: set[int]) -> Iterator[tuple[Schedule, Style]]:
+        """Each block afresh, as a planner would first try it: at the limit itself, and to last."""
+        blocks = self.layout.change_block
+        for block, count in Counter(blocks[sorted(self.plan.keys() - fixed)].tolist()).items():
+            if count > 1:
+                own = [o for o in self.plan.keys() - fixed if blocks[o] == block]
+                yield self._without(own), Style(years_ahead=_YEARS_AHEAD, direct=True)
+
+    def _moves(self, fixed: set[int]) -> Iterator[tuple[Schedule, Style]]:
+        """Each kind of move for each project, the dearest soonest."""
         layout, chance = self.layout, self._chance
         tries: dict[int, int] = defaultdict(int)
-        while True:
-            waiting = [o for o in self.plan if o not in fixed]
-            waiting = [o for o in waiting if tries[o] <= _PASSES_WITH_NO_GAIN and layout.cost[o]]
-            if not waiting:
-                return
-            worth = {o: layout.present_value({o: self.plan[o]}) / 2.5 ** tries[o] for o in waiting}
+        while waiting := [o for o in self.plan if o not in fixed and tries[o] < _TRIES]:
+            worth = {
+                o: layout.present_value({o: self.plan[o]}) / _PATIENCE ** tries[o] for o in waiting
+            }
             option = max(waiting, key=lambda o: (np.float32(worth[o]), -o))
-            turn, before = tries[option], self.plan
+            turn, before, near = tries[option], self.plan, self._neighbours(option)
             tries[option] += 1
-            near = self._neighbours(option)
-            if turn >= 2:
-                near = chance.permutation(near).tolist()
-            count = (_MOST_REMOVED - 1, 1, 2, 3)[turn % 4]
-            removed = frozenset(self.plan)
-            for each in (option, *near[:count]):
-                removed = layout.without_option(removed, each)
-            yield (
-                set(self.plan) - removed,
-                Style(
-                    banned=frozenset([option] if turn else []),
-                    years_ahead=_YEARS_AHEAD * (turn % 4 != 3),
-                    at_a_stroke=turn % 4 == 1,
-                    chance=chance if turn >= 2 else None,
-                ),
-            )
+            barred = frozenset([option])
+            self.kind = turn
+            if turn == 0:
+                # Sooner, in place of the stopgaps before it.
+                year = min((self.plan[o] for o in near), default=self.plan[option])
+                year = max(year, layout.earliest[option], self.plan.get(layout.after[option], 0))
+                if year < self.plan[option]:
+                    yield self.plan | {option: int(year)}, Style()
+            elif turn == 1:
+                yield self._without([option]), Style(barred, _YEARS_AHEAD)
+            elif turn == 2:
+                # Later, behind whatever stopgaps are cheap.
+                yield self._without([option]), Style()
+            elif turn == 3:
+                yield self._without([option, *near[:4]]), Style(years_ahead=_YEARS_AHEAD)
+            else:
+                some = chance.permutation(near)[: chance.integers(1, 4)].tolist()
+                ahead, at_a_stroke = chance.random(2) < 0.5
+                style = Style(barred, int(_YEARS_AHEAD * ahead), bool(at_a_stroke), chance=chance)
+                yield self._without([option, *some]), style
             if self.plan is not before:
-                tries.update(dict.fromkeys(self.plan.keys() & {option, *near}, 0))
+                tries.update(dict.fromkeys(self._changed(before), 0))
 
     def _neighbours(self, option: int) -> list[int]:
         """The projects that serve the same limits or states, or lie in the same block."""

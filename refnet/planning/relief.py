@@ -1,8 +1,8 @@
 """Choosing the option that best relieves a broken limit."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import combinations, islice
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, combinations, islice
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from refnet.security.layout import Built
 _LEAST_RELIEF = 0.005
 """Of the limit's excess."""
 _FINALISTS = 4
+_PLANNED_TRIED = 6
 _PAIRS_TRIED = 150
 _HARM = 10
 """Making one state worse counts this many times as much as making another better."""
@@ -30,8 +31,12 @@ class Style:
     """Relief is also weighed this far on, which favours what will last."""
     at_a_stroke: bool = False
     """Take the cheapest option that cures the state alone, if there is one."""
+    direct: bool = False
+    """Cure an overload on its own route or the outage's, and not by steering the flow."""
     chance: np.random.Generator | None = None
     """Shakes each option's worth, so that a search does not repeat itself."""
+    planned: Mapping[int, int] = field(default_factory=dict)
+    """The years of what is to be built anyway. To bring that forward costs only the interest."""
 
 
 PLAIN = Style()
@@ -46,7 +51,7 @@ class Relief:
         self._rankings.pop((critical, limit), None)
 
     def shortlist(
-        self, critical: CriticalState, limit: Limit, built: Built, year: int, banned: Built
+        self, critical: CriticalState, limit: Limit, built: Built, year: int, style: Style
     ) -> list[int]:
         layout = self.layout
         if (critical, limit) not in self._rankings:
@@ -56,7 +61,7 @@ class Relief:
             first = layout.after[option]
             return not (
                 option in built
-                or option in banned
+                or option in style.banned
                 or (first >= 0 and first not in built)
                 or layout.earliest[option] > year
                 or layout.committed[option]
@@ -64,7 +69,9 @@ class Relief:
             )
 
         lists = self._rankings[critical, limit]
-        return sorted({o for own, tried in lists for o in islice(filter(can_build, own), tried)})
+        found = {o for own, tried in lists for o in islice(filter(can_build, own), tried)}
+        planned = (o for own, _ in lists for o in own if o in style.planned and can_build(o))
+        return sorted(found.union(islice(planned, _PLANNED_TRIED)))
 
     def step(
         self,
@@ -81,9 +88,15 @@ class Relief:
         """
         built, year = trial
         measure = measure or (lambda some: critical.broken([(each, year) for each in some]))
-        options = self.shortlist(critical, limit, built, year, style.banned)
+        options = self.shortlist(critical, limit, built, year, style)
         (now,) = measure([built])
-        for networks in self._trials(options, built, year, style):
+        stages = self._trials(options, built, year, style)
+        if style.direct and limit[0] == "thermal":
+            out = self.checker.cases.all[critical.state.case].rows
+            routes = self.layout.runs_beside([limit[1], *out])
+            own = (o for o in options if not routes.isdisjoint(self.layout.beside[o]))
+            stages = chain([[built | {option} for option in own]], stages)
+        for networks in stages:
             offers = [
                 (network, after, share)
                 for network, after in zip(networks, measure(networks), strict=True)
@@ -123,7 +136,13 @@ class Relief:
     ) -> Built:
         built, year = trial
         networks, afters, shares = zip(*offers, strict=True)
-        cost = np.array([self.layout.cost[sorted(each - built)].sum() for each in networks])
+        layout = self.layout
+
+        def price(option: int) -> float:
+            due = style.planned.get(option)
+            return layout.cost[option] * (1 if due is None else 1 - layout.discount ** (due - year))
+
+        cost = np.array([sum(map(price, sorted(each - built))) for each in networks])
         if style.chance:
             cost = cost * style.chance.lognormal(0, 0.4, len(cost))
         relief = severity(now) - np.array([severity(after) for after in afters])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,8 @@ from refnet.security.layout import Built
 
 MOST_STEPS = 40
 """Options added for one limit, before it is given up."""
-_STATES_WEIGHED = 5
+_STATES_WEIGHED = 3
+_REASONS_KEPT = 6
 
 
 class Repair:
@@ -35,8 +37,8 @@ class Repair:
 
     def credit(self, options: Iterable[int], critical: CriticalState, limit: Limit) -> None:
         for option in options:
-            self.needed_for[option].pop(critical, None)
-            self.needed_for[option][critical] = limit
+            others = [pair for pair in self.needed_for[option].items() if pair[0] is not critical]
+            self.needed_for[option] = dict([*others[1 - _REASONS_KEPT :], (critical, limit)])
 
     def beside(
         self, critical: CriticalState, failing: dict[CriticalState, Broken]
@@ -74,12 +76,10 @@ class Repair:
         """
         ends = {start, self.last, *(mark - back for mark in marks for back in (0, 1))}
         years = sorted(year for year in ends if start <= year <= self.last)
-        if not years or critical.at(networks[start], start):
-            return start if years else None
-        found = critical.broken([(networks[year], year) for year in years])
+        found = critical.in_turn([(networks[year], year) for year in years])
         at = next((at for at, broken in enumerate(found) if broken), None)
-        if at is None:
-            return None
+        if not at:
+            return None if at is None else start
         holds, fails = years[at - 1], years[at]
         while fails - holds > 1:
             year = (holds + fails) // 2
@@ -101,7 +101,7 @@ class Repair:
             if all(year is None for year in years):
                 return schedule
             start = min(year for year in years if year is not None)
-            built = networks[start]
+            built, style = networks[start], replace(style, planned=schedule)
             for _ in range(MOST_STEPS):
                 if not (failing := self.failing(states, built, start)):
                     break

@@ -55,7 +55,7 @@ def _to_relieve(layout: OptionLayout, solved: LoadFlow, limit: Limit) -> list[Ra
     scope, grid, (kind, element) = solved.scope, solved.scope.grid, limit
     thermal, price = kind == "thermal", np.maximum(layout.cost, 1e-9)
     if thermal and not (solved.on & (scope.slot == element)).any():
-        return [_ranked(_by_option(layout, solved, scope.route == layout.route[element]), _ALL)]
+        return [_on_route(layout, element)]
     own = int(scope.nodes.searchsorted(element)) if kind.endswith("voltage") else element
     slope = sensitivity(Violation(kind, own, 0.0, solved.state), solved, ac=not thermal)
     across = slope[grid.to_node] - slope[grid.from_node]
@@ -84,8 +84,7 @@ def _to_relieve(layout: OptionLayout, solved: LoadFlow, limit: Limit) -> list[Ra
         in_block = _by_option(layout, solved, scope.block == layout.block[element])
         if np.count_nonzero(in_block * (layout.after < 0)) <= _SMALL_MESH:
             return [_ranked(in_block, _ALL), found[-1]]
-        on_route = _by_option(layout, solved, scope.route == layout.route[element])
-        return [_ranked(on_route, _ALL), *found]
+        return [_on_route(layout, element, *solved.case.rows), *found]
     by_node = np.zeros(layout.grid.nodes + 1)
     by_node[scope.nodes] = slope.imag
     banks = by_node[layout.node] * layout.mvar
@@ -96,6 +95,11 @@ def _to_relieve(layout: OptionLayout, solved: LoadFlow, limit: Limit) -> list[Ra
         _ranked(banks, 1),
         _ranked(1.0 * _taps_above(layout, node, kind != "high_voltage"), 12),
     ]
+
+
+def _on_route(layout: OptionLayout, *rows: int) -> Ranking:
+    routes = layout.runs_beside(rows)
+    return Ranking([o for o, own in enumerate(layout.beside) if not routes.isdisjoint(own)], _ALL)
 
 
 def _taps_above(layout: OptionLayout, node: int, raising: bool) -> np.ndarray:
