@@ -4,7 +4,6 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from functools import reduce
-from itertools import chain
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from refnet.planning.critical_states import CriticalState
 from refnet.planning.relief import Style
 from refnet.planning.schedule import Schedule, networks_of
 from refnet.planning.sequential import Sequential
+from refnet.security.contingencies import INTACT
 
 _WORK = 8_000
 _WORK_A_PROJECT = 400
@@ -23,6 +23,11 @@ _PATIENCE = 2
 """A project is tried again when those worth more than this fraction of it have had their turn."""
 _NEIGHBOURS = 8
 _YEARS_AHEAD = 20
+_LASTING = (
+    Style(years_ahead=_YEARS_AHEAD, direct=True),
+    Style(years_ahead=_YEARS_AHEAD, at_a_stroke=True),
+    Style(years_ahead=_YEARS_AHEAD),
+)
 
 
 class LocalSearch:
@@ -52,16 +57,15 @@ class LocalSearch:
     def try_choices(self, parts: Iterable[Part]) -> None:
         """Mend each model's choice, which need not comply, and keep it if it is still cheaper."""
         for part in parts:
-            if (
-                idea := part.applied_to(self.plan)
-            ) != self.plan and time.monotonic() < self.deadline:
-                self.consider(idea, Style(years_ahead=_YEARS_AHEAD))
+            if (idea := part.applied_to(self.plan)) != self.plan:
+                self.consider(idea, _LASTING[0], whole_block=True)
 
     def run(self, leaving: Collection[int] = ()) -> None:
         """`leaving` are options that need not be moved."""
         checker, fixed = self.planner.checker, self.planner.pinned.union(leaving)
         begun, work = checker.trials, _WORK + _WORK_A_PROJECT * len(self.plan.keys() - fixed)
-        for start, style in chain(self._rebuilds(fixed), self._moves(fixed)):
+        self._rebuild_blocks(fixed)
+        for start, style in self._moves(fixed):
             if checker.trials > begun + work or time.monotonic() > self.deadline:
                 break
             self.planner.progress("Improving the plan", (checker.trials - begun) / work)
@@ -72,13 +76,13 @@ class LocalSearch:
         left = reduce(self.layout.without_option, options, frozenset(self.plan))
         return {option: year for option, year in self.plan.items() if option in left}
 
-    def _rebuilds(self, fixed: set[int]) -> Iterator[tuple[Schedule, Style]]:
-        """Each block afresh, as a planner would first try it: at the limit itself, and to last."""
+    def _rebuild_blocks(self, fixed: set[int]) -> None:
+        """Each afresh, as a planner would first try it: with projects that last."""
         blocks = self.layout.change_block
         for block, count in Counter(blocks[sorted(self.plan.keys() - fixed)].tolist()).items():
-            if count > 1:
+            for style in _LASTING[: count - 1]:
                 own = [o for o in self.plan.keys() - fixed if blocks[o] == block]
-                yield self._without(own), Style(years_ahead=_YEARS_AHEAD, direct=True)
+                self.consider(self._without(own), style, whole_block=True)
 
     def _moves(self, fixed: set[int]) -> Iterator[tuple[Schedule, Style]]:
         """Each kind of move for each project, the dearest soonest."""
@@ -140,13 +144,17 @@ class LocalSearch:
             return {layout.node[option]} - {-1}
         return {layout.grid.from_node[row], layout.grid.to_node[row]}
 
-    def consider(self, start: Schedule, style: Style) -> bool:
+    def consider(self, start: Schedule, style: Style, whole_block: bool = False) -> bool:
         """Mend a changed plan, and keep it if it is cheaper."""
+        if time.monotonic() > self.deadline:
+            return False
         planner, changed = self.planner, self._changed(start)
         states = {state: None for option in changed for state in planner.needed_for[option]}
         near = {
             other for option in changed & self.plan.keys() for other in self._neighbours(option)
         }
+        if whole_block:
+            states |= dict.fromkeys(self._close_to(changed))
         trial: Schedule | None = start
         for _ in range(4):
             assert trial is not None
@@ -166,6 +174,21 @@ class LocalSearch:
             states.update(dict.fromkeys(broken))
         return False
 
+    def _close_to(self, options: set[int]) -> list[CriticalState]:
+        """The states of the intact network round these options, and of outages in their blocks."""
+        blocks, cases = (
+            set(self.layout.change_block[sorted(options)].tolist()),
+            self.planner.checker.cases.all,
+        )
+        return [
+            state
+            for state in self.planner.states.values()
+            if state.own(frozenset(options))
+            and (
+                state.state.case == INTACT or not blocks.isdisjoint(cases[state.state.case].blocks)
+            )
+        ]
+
     def _changed(self, trial: Schedule) -> set[int]:
         return {o for o in trial.keys() | self.plan.keys() if trial.get(o) != self.plan.get(o)}
 
@@ -180,12 +203,12 @@ class LocalSearch:
         networks, before = networks_of(trial, self.last), networks_of(self.plan, self.last)
         years = [year for year in range(self.last + 1) if networks[year] != before[year]]
         marks = {plan[o] for plan in (trial, self.plan) for o in changed if o in plan}
-        blocks, found = set(self.layout.change_block[sorted(changed)].tolist()), []
+        close, found = {*known, *self._close_to(changed)}, []
         for state in self.planner.states.values():
             if state.own(frozenset(changed)):
-                case = state.scope.cases.all[state.state.case]
-                close = state in known or not case.circuits or not blocks.isdisjoint(case.blocks)
-                own = marks | set(trial.values()) if close else self.planner.marks(state, trial)
+                own = self.planner.marks(state, trial) | (marks if state in close else set())
+                if state.state.case == INTACT:
+                    own.update(trial.values())
                 year = self.planner.first_failure(state, networks, years[0], own | {years[-1] + 1})
                 if year is not None and state.at(before[year], year):
                     state.excuse(before[year], year)
