@@ -15,10 +15,10 @@ from refnet.planning.schedule import Schedule, networks_of
 from refnet.planning.sequential import Sequential
 from refnet.security.contingencies import INTACT
 
-_WORK = 8_000
+_WORK = 6_000
 _WORK_A_PROJECT = 400
 """Load flows. These bound the search, so that it does the same on any machine."""
-_TRIES = 7
+_TRIES = 6
 _PATIENCE = 2
 """A project is tried again when those worth more than this fraction of it have had their turn."""
 _NEIGHBOURS = 8
@@ -96,7 +96,6 @@ class LocalSearch:
             turn, before, near = tries[option], self.plan, self._neighbours(option)
             tries[option] += 1
             barred = frozenset([option])
-            self.kind = turn
             if turn == 0:
                 # Sooner, in place of the stopgaps before it.
                 year = min((self.plan[o] for o in near), default=self.plan[option])
@@ -108,8 +107,6 @@ class LocalSearch:
             elif turn == 2:
                 # Later, behind whatever stopgaps are cheap.
                 yield self._without([option]), Style()
-            elif turn == 3:
-                yield self._without([option, *near[:4]]), Style(years_ahead=_YEARS_AHEAD)
             else:
                 some = chance.permutation(near)[: chance.integers(1, 4)].tolist()
                 ahead, at_a_stroke = chance.random(2) < 0.5
