@@ -13,8 +13,9 @@ from refnet_solvers.compiled import in_threads
 from refnet_solvers.outage_batch import Found, judge_outages
 from refnet_solvers.outage_tables import PASSES, WAITING, Loading, Network
 
-_NODES_AT_ONCE = 2500
-"""Nodes × outages in one compiled call, which Ctrl-C has to wait for."""
+_NODES_AT_ONCE = 2000, 10_000
+"""Nodes × outages in one compiled call. Less is not worth a thread, and more holds up Ctrl-C."""
+_PILOTS = 32
 _STRAINED_GROUPS = 16
 
 
@@ -66,12 +67,16 @@ class Batches:
             for whole, own in zip(found, part, strict=True):
                 whole[cases] = own
 
-        found, waiting = blank(count), np.arange(count)
-        step = 1 + _NODES_AT_ONCE // len(self.scope.nodes)
-        while len(waiting):
-            in_threads(judge, [waiting[at : at + step] for at in range(0, len(waiting), step)])
-            if len(waiting := np.flatnonzero(found.status == WAITING)):
-                self._add_losses(loading, state, found.solved[waiting].max(axis=0))
+        found, every = blank(count), np.arange(count)
+        least, most = (1 + work // len(self.scope.nodes) for work in _NODES_AT_ONCE)
+        # In the trunk a few go first, to find the hours that the rest are likely to ask for.
+        first = every % _PILOTS == 0 if self.scope.below else every >= 0
+        for waiting in (every[first], every[~first]):
+            while len(waiting):
+                step = min(max(-(-len(waiting) // 4), least), most)
+                in_threads(judge, [waiting[at : at + step] for at in range(0, len(waiting), step)])
+                if len(waiting := np.flatnonzero(found.status == WAITING)):
+                    self._add_losses(loading, state, found.solved[waiting].max(axis=0))
         at = outage, hour = found.solved.nonzero()
         return Batch(*found[:3], outage, hour, found.solved[at] > 1, found.change[at])
 

@@ -91,9 +91,12 @@ class Checker(ContingencyAnalysis):
         found: list[list[Violation]] = []
         failed: set[Check] = set()
         for year, built in enumerate(networks):
-            doubtful = [
-                check for check in self._in_doubt(built, year, checks) if check not in failed
-            ]
+            asked = checks
+            # In a small network it costs less to keep the batches whole, for the compliance table.
+            if self.zones.trunk:
+                every = self.checks(built, year) if checks is None else checks
+                asked = [check for check in every if check not in failed]
+            doubtful = [c for c in self._in_doubt(built, year, asked) if c not in failed]
             verdicts = self.searched(built, year, doubtful)
             found.append([violation for verdict in verdicts for violation in verdict.violations])
             failed.update(violation.check for violation in found[-1])

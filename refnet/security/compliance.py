@@ -7,29 +7,42 @@ import pandas as pd
 
 from refnet.progress import Progress, silent
 from refnet.security.checker import Checker
+from refnet.security.contingencies import INTACT
 from refnet.security.drivers import describe
+from refnet.security.lasting_failures import LastingFailures
 from refnet.security.layout import Built
-from refnet.security.verdicts import Violation
+from refnet.security.verdicts import Verdict, Violation
 
 _SAME_HEADROOM = 0.01
 """As a share of the group's demand."""
 
 
-def standing(checker: Checker, built: Built, year: int) -> tuple[np.ndarray, np.ndarray]:
+def standing(
+    checker: Checker, built: Built, year: int, lasting: LastingFailures
+) -> tuple[np.ndarray, np.ndarray]:
     """By group: its headroom in MW, which is NaN if nothing limits it, and whether it complies."""
     headroom = np.full(len(checker.groups.names), np.inf)
     compliant = np.ones(len(headroom), dtype=bool)
-    checks = tuple(checker.checks(built, year))
+    known = lasting.in_year(year)
+    checks = tuple(check for check in checker.checks(built, year) if check not in known)
     screened = checker.screened(built, year, checks)
     passing = screened.passes[screened.check]
     np.minimum.at(headroom, screened.group[passing], screened.headroom_mw[passing])
 
-    def judge(some: list[int]) -> None:
-        for verdict in checker.searched(built, year, [checks[at] for at in some]):
-            groups = np.array(verdict.headroom[0], dtype=int)
-            headroom[groups] = np.minimum(headroom[groups], verdict.headroom[1])
-            compliant[list(verdict.failing - {-1})] = False
+    def count(verdict: Verdict) -> None:
+        groups = np.array(verdict.headroom[0], dtype=int)
+        headroom[groups] = np.minimum(headroom[groups], verdict.headroom[1])
+        compliant[list(verdict.failing - {-1})] = False
 
+    def judge(some: list[int]) -> None:
+        own = [checks[at] for at in some]
+        for check, verdict in zip(own, checker.searched(built, year, own), strict=True):
+            count(verdict)
+            if verdict.failing and check[1] != INTACT:
+                lasting.note(check, year)
+
+    for verdict in known.values():
+        count(verdict)
     judge([at for at in np.flatnonzero(~screened.passes).tolist() if at not in screened.strained])
     estimates: dict[int, list[tuple[float, int]]] = {at: [] for at in screened.strained}
     for at, group, mw in zip(*(part[~passing].tolist() for part in screened[2:]), strict=True):
@@ -51,6 +64,8 @@ def compliance_table(
     """A row for each year of each group that has demand, or ever fails. `networks` is by year."""
     years = range(len(networks))
     demand = checker.cases.demand
+    plans = {"": [frozenset[int]()] * len(networks), "planned_": networks}
+    both = {prefix: (own, LastingFailures(checker, own)) for prefix, own in plans.items()}
     frames = []
     for year in years:
         frame = {
@@ -59,10 +74,9 @@ def compliance_table(
             "group_demand_mw": demand.peaks_mw(year),
             "class": demand.class_names(year),
         }
-        for prefix, built in (("", frozenset[int]()), ("planned_", networks[year])):
-            frame[prefix + "headroom_mw"], frame[prefix + "compliant"] = standing(
-                checker, built, year
-            )
+        for prefix, (own, lasting) in both.items():
+            found = standing(checker, own[year], year, lasting)
+            frame[prefix + "headroom_mw"], frame[prefix + "compliant"] = found
         frames.append(pd.DataFrame(frame))
         progress("Compliance", (year + 1) / len(years))
     table = pd.concat(frames).sort_index(kind="stable")

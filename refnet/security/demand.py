@@ -129,8 +129,7 @@ class Demand:
         """What can be moved out of the study in this time, from nodes that are cut off or not."""
         if (minutes, cut_off) not in self._transfers:
             able = self._able(minutes, cut_off)
-            mw = np.clip(self._power(able).real, 0, self._marked("transfer_mw")[able, None])
-            self._transfers[minutes, cut_off] = self._added(able, mw)
+            self._transfers[minutes, cut_off] = self._added(able, self._movable_mw(able))
         return self._transfers[minutes, cut_off]
 
     def transfer_capacity_mw(self, minutes: float, live: np.ndarray) -> np.ndarray:
@@ -149,11 +148,15 @@ class Demand:
         )
         slowest = np.zeros(len(times))
         for at, minutes in enumerate(times.tolist() if self.any_transfer else ()):
-            mw[at], slowest[at] = self.transfer_mw(minutes, True), self.transfer_minutes(minutes)
+            able, slowest[at] = self._able(minutes, True), self.transfer_minutes(minutes)
+            np.add.at(mw[at], self._node[able], self._movable_mw(able))
             for dead in (0, 1):
                 live = np.full(self._nodes, not dead)
                 capacity[at, dead] = self.transfer_capacity_mw(minutes, live)
         return mw, capacity, slowest
+
+    def _movable_mw(self, able: np.ndarray) -> np.ndarray:
+        return np.clip(self._power(able).real, 0, self._marked("transfer_mw")[able, None])
 
     def _able(self, minutes: float, cut_off: bool) -> np.ndarray:
         able = self._counted & (self._marked("transfer_mw") > 0)

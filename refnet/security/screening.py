@@ -20,6 +20,7 @@ from refnet.security.subnetwork import Subnetwork
 from refnet.security.supply_groups import SupplyGroups
 from refnet.security.verdicts import Check
 from refnet.security.zones import Zone, Zones
+from refnet_solvers.compiled import in_threads
 from refnet_solvers.outage_tables import PASSES, SHORT, UNSURE
 
 _BATCHES_KEPT = 20_000
@@ -52,8 +53,8 @@ class Screening:
         """Every circuit that the checks take out must be there."""
         regimes, cases = np.array(checks, dtype=int).reshape(-1, 2).T
         passes, strained = np.zeros(len(cases), dtype=bool), {}
-        found = [(cases[:0], cases[:0], np.zeros(0))]
-        for regime in np.unique(regimes[cases != INTACT]).tolist():
+
+        def in_regime(regime: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             at = np.flatnonzero((regimes == regime) & (cases != INTACT))
             outages = self._list(tuple(cases[at].tolist()))
             due = outages.due(year, regime).any(axis=1)
@@ -67,7 +68,13 @@ class Screening:
             passes[at] = status == PASSES
             counts = np.where(outages.depth == 2, due, self._measured[regime])
             each = ((outages.groups >= 0) & counts[:, None]).nonzero()
-            found.append((at[each[0]], outages.groups[each], headroom[each]))
+            return at[each[0]], outages.groups[each], headroom[each]
+
+        asked = np.unique(regimes[cases != INTACT]).tolist()
+        # A zone's batch is too small to share among threads, so there the regimes are shared.
+        found = in_threads(in_regime, asked) if self._zones.trunk else [*map(in_regime, asked)]
+        found.append((cases[:0], cases[:0], np.zeros(0)))
+        strained = dict(sorted(strained.items()))
         return Screened(passes, strained, *map(np.concatenate, zip(*found, strict=True)))
 
     def _in_parts(self, state: State, cases: np.ndarray) -> list[tuple[np.ndarray, Batch]]:

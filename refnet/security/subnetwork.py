@@ -17,7 +17,7 @@ from refnet_solvers.ac import AcSolver
 from refnet_solvers.dc import DcFactors
 from refnet_solvers.grid import BRANCH_FIELDS, Grid
 
-_VALUES_KEPT = 120_000
+_VALUES_KEPT = 50_000
 
 
 def changes_in(layout: Layout, rows: np.ndarray, nodes: np.ndarray) -> Built:
@@ -97,8 +97,8 @@ class Subnetwork:
         self._customers = np.flatnonzero(np.isin(at, nodes))
         self._customer_nodes = nodes.searchsorted(at[self._customers])
         values = len(nodes) * max(len(regime.hours) for regime in self.cases.regimes)
-        self.demand = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 8, 128)))(self._demand)
-        self.allowance = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 4, 256)))(
+        self.demand = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 5, 128)))(self._demand)
+        self.allowance = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 2, 256)))(
             partial(Allowance, self)
         )
         self.factors = lru_cache(maxsize=max(8, 20_000 // len(nodes)))(self._factors)

@@ -59,7 +59,7 @@ class Zones:
         self._suffers = lru_cache(maxsize=16_384)(_worse_curtailed)
         self.room = lru_cache(maxsize=2048)(self._margin)
         self._losses = lru_cache(maxsize=512)(self._zone_losses)
-        self._whole = lru_cache(maxsize=64)(lambda state: LoadFlow(whole, state))
+        self._whole = lru_cache(maxsize=32)(lambda state: LoadFlow(whole, state))
         self._of_node: list[Zone | None] = [None] * whole.grid.nodes
         self._outermost: list[Zone] = []
         self.trunk: Subnetwork | None = None

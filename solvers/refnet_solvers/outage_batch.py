@@ -127,9 +127,6 @@ def judge_outages(
                 flows, last, hour = linear_flows(state.model, power, network.ac, YES), hour, -1
                 if hours > 1:
                     doubt = _doubt(grid, network, loading, state, solved, curtailed, flows, last)
-                    if not len(doubt):
-                        found.status[at] = UNSURE
-                        break
                     unserved, worst = worsening(short, last), 0.0
                     for h in range(hours):
                         in_doubt[h] = min(in_doubt[h], doubt[h] + SUPPLY_WEIGHT * unserved[h])
@@ -212,6 +209,7 @@ def _dispatch(
     solved = solve(packed, network, loading, state, loading.total, running, hour, YES, start)
     power, curtailed = loading.total, running
     first, kept, least = solved, (solved, power, curtailed, NO), np.inf
+    failing = SHORT
     for off in (RUNNING, OFF_IN_GROUP, OFF_EVERYWHERE):
         if off != RUNNING:
             power, curtailed = _curtail(loading, outages, duty, case, off)
@@ -222,7 +220,8 @@ def _dispatch(
                 return (WAITING, *kept)
             solved = solve(packed, network, loading, state, power, curtailed, hour, YES, start)
         if not (solved.converged and _holds(Point(*solved.point), network.held)):
-            return (UNSURE, *kept)
+            failing = UNSURE
+            continue
         severity, blocks = 0.0, items(outages.blocks, case)
         for limit, excess in enumerate(solved.excess):
             if excess <= TOLERANCE:
@@ -236,14 +235,14 @@ def _dispatch(
                 continue
             severity += excess * (1 if thermal else VOLTAGE_WEIGHT)
             group = network.group[limit] if thermal else network.node_group[node]
-            if not _note(found.strained[at], group):
-                return (UNSURE, *kept)
+            _note(found.strained[at], group)
         if severity < least - 1e-6 or severity == 0:
             kept, least = (solved, power, curtailed, NO), severity
         if least == 0:
             break
     if (
         least
+        and failing == SHORT
         and outages.depth[case] == 2
         and network.may_shed
         and not _any(first.excess[branches:])
@@ -253,7 +252,8 @@ def _dispatch(
             solved = solve(packed, network, loading, state, power, running, hour, YES, start)
             if solved.converged and not _any(solved.excess):
                 return PASSES, solved, power, running, YES
-    return (SHORT if least else PASSES, *kept)
+    failing = failing if found.strained[at, -1] < 0 else UNSURE
+    return (failing if least else PASSES, *kept)
 
 
 @subroutine
@@ -291,13 +291,12 @@ def _holds(point: Point, nodes: np.ndarray) -> bool:
 
 
 @subroutine
-def _note(groups: np.ndarray, group: int) -> bool:
-    """Add to a set of fixed size. False if it is full."""
+def _note(groups: np.ndarray, group: int) -> None:
+    """Add to a set, unless it is full."""
     for at in range(len(groups)):
         if groups[at] < 0 or groups[at] == group:
             groups[at] = group
-            return True
-    return False
+            return
 
 
 @subroutine
@@ -336,7 +335,6 @@ def _doubt(
     flows: np.ndarray,
     hour: int,
 ) -> np.ndarray:
-    """By hour. It is empty if in some hour a control might not hold one of the nodes `held`."""
     nodes, hours = loading.total.shape
     if network.ac:
         rises = voltage_rises(state.tree, solved.point, grid.to_node, grid.series, flows, hour)
@@ -352,10 +350,12 @@ def _doubt(
         past = voltage_doubt(rises, watched[:count], 2 * side - 1, excess)
         for h in range(hours):
             doubt[h] += VOLTAGE_WEIGHT * past[h]
+    moved = np.zeros(hours)
     for node in network.held:
         for h in range(hours):
-            if rises[node, h] != 0:
-                return doubt[:0]
+            moved[h] = max(moved[h], abs(rises[node, h]))
+    for h in range(hours):
+        doubt[h] += moved[h]
     return doubt
 
 

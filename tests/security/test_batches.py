@@ -123,8 +123,22 @@ def test_batches_leave_off_the_same_demand_after_a_second_outage(seed, flow):
     assert any(s.state.shed for state in passing for s in fast.judge_outage(fast.whole, state)[1])
 
 
+@pytest.mark.parametrize("seed", range(6 if FULL else 1))
+def test_zones_and_lasting_failures_give_the_compliance_of_the_whole(seed, monkeypatch):
+    tables = []
+    for nodes in (10**6, 0):
+        monkeypatch.setattr("refnet.security.zones.LEAST_NODES", nodes)
+        checker = checker_of(primaries(seed, years=16))
+        networks = [built for built in some_plan(checker, seed, 3)[:3] for _ in range(6)][:17]
+        first = {v.check: v.state.year for found in checker.over_years(networks) for v in found}
+        tables.append((first, compliance_table(checker, networks).filter(like="compliant")))
+    (first, whole), (first_in_zones, zoned) = tables
+    assert first and first_in_zones == first
+    pd.testing.assert_frame_equal(zoned, whole)
+
+
 def test_the_threads_change_nothing(monkeypatch):
-    monkeypatch.setattr("refnet.security.batches._NODES_AT_ONCE", 20)
+    monkeypatch.setattr("refnet.security.batches._NODES_AT_ONCE", (20, 20))
     tables = []
     for threads in "13":
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
