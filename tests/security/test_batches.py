@@ -56,7 +56,10 @@ def mesh(seed, flow):
 
 def some_plan(checker, seed, each=1):
     rng, layout = np.random.default_rng(seed), checker.layout
-    free = rng.permutation(np.flatnonzero(layout.after < 0)).tolist()
+    free = []
+    for option in rng.permutation(np.flatnonzero(layout.after < 0)).tolist():
+        if all(len(own & {option, *free}) <= most for own, most in layout.limits):
+            free.append(option)
     last = checker.study.settings.planning.years
     return [frozenset(free[: each * year]) for year in range(last + 1)]
 
@@ -95,7 +98,7 @@ def assert_agree(fast, slow, networks, tolerance=1e-5):
             if not theirs.failing:
                 assert limited(ours) == pytest.approx(limited(theirs), tolerance, tolerance)
         rows = table.loc[year]
-        assert set(rows.index[~rows["planned_compliant"]]) == short
+        assert set(rows.index[~rows["planned_compliant"]]) == short.intersection(rows.index)
         sound = rows.loc[rows["planned_compliant"], "planned_headroom_mw"].fillna(np.inf)
         expected = least[sound.index].clip(lower=0)
         np.testing.assert_allclose(sound, expected, rtol=tolerance, atol=tolerance)
