@@ -75,6 +75,10 @@ class OptionLayout(Layout):
             option in own and len((own & built) - {option}) >= most for own, most in self.limits
         )
 
+    def has_room_for(self, options: Iterable[int]) -> bool:
+        built = frozenset(options)
+        return all(len(own & built) <= most for own, most in self.limits)
+
     def with_option(self, built: Built, option: int) -> Built:
         """Add an option and those that it comes after."""
         while option >= 0:

@@ -48,7 +48,7 @@ class LocalSearch:
 
     def adopt(self, compliant: Schedule) -> None:
         """Go on from this plan, or from the last compliant one if that is cheaper."""
-        if compliant != self._compliant:
+        if compliant != self._compliant and self.layout.has_room_for(compliant):
             compliant = self.planner.finished(compliant)
             if self.costs.of(compliant) < self.costs.of(self._compliant):
                 self._compliant, self._pinned = compliant, set(self.planner.pinned)
@@ -143,7 +143,7 @@ class LocalSearch:
 
     def consider(self, start: Schedule, style: Style, whole_block: bool = False) -> bool:
         """Mend a changed plan, and keep it if it is cheaper."""
-        if time.monotonic() > self.deadline:
+        if time.monotonic() > self.deadline or not self.layout.has_room_for(start):
             return False
         planner, changed = self.planner, self._changed(start)
         states = {state: None for option in changed for state in planner.needed_for[option]}
