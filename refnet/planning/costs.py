@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refnet.planning.critical_states import CriticalState, Limit
+from refnet.planning.broken_limits import Limit
+from refnet.planning.critical_states import CriticalState
 from refnet.planning.losses import Losses
 from refnet.planning.repair import Repair
 from refnet.planning.schedule import Schedule, networks_of

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from refnet.planning.broken_limits import COLLAPSE, Broken, note, severity
 from refnet.planning.checker import OptionChecker
 from refnet.security.contingencies import INTACT
 from refnet.security.layout import Built
@@ -20,19 +21,11 @@ from refnet.security.subnetwork import Subnetwork
 from refnet.security.verdicts import FAULTS, Check, Violation
 from refnet_solvers.trials import live_nodes, solve_cases
 
-Limit = tuple[Kind, int]
-Broken = dict[Limit, float]
-"""The limits that a state breaks, each with its severity."""
 Trial = tuple[Built, int]
 """A network and a year."""
-COLLAPSE: Limit = ("collapse", 0)
 _COLLAPSED = 1000.0
 """Added to the severity of a state with no solution, so that any state with one is better."""
 _RESPONSES_KEPT = 2
-
-
-def severity(broken: Broken) -> float:
-    return sum(broken.values())
 
 
 class _Operated(NamedTuple):
@@ -199,20 +192,12 @@ class CriticalState:
         on, done = response.arranged(trials, self.checker.layout.moves)
         share, loading, voltage = self._flows(trials, on, np.array([d.withdrawal for d in done]))
         bounds = np.array([self.bounds(year) for _, year in trials])
-        excess = np.hstack([loading, voltage, voltage])
-        excess[:, :rows] = loading / bounds[:, :rows] - 1
-        excess[:, rows:] -= bounds[:, rows:]
-        excess[:, rows : rows + nodes] *= -1
-        excess[share < 1] = 0
-
+        solved = (share == 1)[:, None]
         found = [dict(each.unserved) for each in done]
-        over = np.nonzero(excess > TOLERANCE)
-        for at, place, amount in zip(*(a.tolist() for a in (*over, excess[over])), strict=True):
-            kind: Kind = "low_voltage" if place < rows + nodes else "high_voltage"
-            if place < rows:
-                found[at]["thermal", int(scope.slot[place])] = amount
-            else:
-                found[at][kind, int(scope.nodes[(place - rows) % nodes])] = weight(kind) * amount
+        note(found, "thermal", scope.slot, (loading / bounds[:, :rows] - 1) * solved)
+        if scope.uses_ac:
+            note(found, "low_voltage", scope.nodes, (bounds[:, rows:-nodes] - voltage) * solved)
+            note(found, "high_voltage", scope.nodes, (voltage - bounds[:, -nodes:]) * solved)
         for at in np.flatnonzero(share < 1).tolist():
             found[at][COLLAPSE] = _COLLAPSED * (2 - share[at])
         return [
@@ -248,12 +233,14 @@ class CriticalState:
         if not broken or not (self.checker.waivers.get(year) or self._excused):
             return broken
         excused = self._excused.get(year, {})
-        return {
+        kinds = {kind for kind, _ in broken}
+        waived = {kind: self.checker.waived(self.check, year, kind) for kind in kinds}
+        counted = {
             limit: amount
             for limit, amount in broken.items()
-            if amount > excused.get(limit, 0) * (1 + 1e-6)
-            and limit[1] not in self.checker.waived(self.check, year, limit[0])
+            if amount > excused.get(limit, 0) * (1 + 1e-6) and limit[1] not in waived[limit[0]]
         }
+        return counted if any(element >= 0 for _, element in counted) else {}
 
 
 class FaultState(CriticalState):

@@ -6,8 +6,9 @@ from itertools import chain, combinations, islice
 
 import numpy as np
 
+from refnet.planning.broken_limits import COLLAPSE, Broken, Limit, at_most, severity
 from refnet.planning.checker import OptionChecker
-from refnet.planning.critical_states import COLLAPSE, Broken, CriticalState, Limit, severity
+from refnet.planning.critical_states import CriticalState
 from refnet.planning.shortlist import Ranking, rankings
 from refnet.security.layout import Built
 
@@ -172,4 +173,4 @@ def _cured_share(limit: Limit, now: Broken, after: Broken) -> float:
     """A state with no solution shows no overload or voltage, but has cured none."""
     if COLLAPSE in after and limit[0] not in ("collapse", "loss_of_supply", "export"):
         return 0.0
-    return 1 - after.get(limit, 0.0) / now[limit]
+    return 1 - at_most(after, limit) / now[limit]

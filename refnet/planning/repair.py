@@ -6,15 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from refnet.planning.broken_limits import Broken, Limit, coarse, severity, worst_limit
 from refnet.planning.checker import OptionChecker
-from refnet.planning.critical_states import (
-    COLLAPSE,
-    Broken,
-    CriticalState,
-    CriticalStates,
-    Limit,
-    severity,
-)
+from refnet.planning.critical_states import CriticalState, CriticalStates
 from refnet.planning.relief import Relief, Style
 from refnet.planning.schedule import Schedule, built_by, networks_of
 from refnet.security.contingencies import INTACT
@@ -64,7 +58,7 @@ class Repair:
     ) -> dict[CriticalState, Broken]:
         """The intact network first, and then the worst first."""
         found = [(state, broken) for state in states if (broken := state.at(built, year))]
-        found.sort(key=lambda pair: (pair[0].state.case != INTACT, -_coarse(severity(pair[1]))))
+        found.sort(key=lambda pair: (pair[0].state.case != INTACT, -coarse(severity(pair[1]))))
         return dict(found)
 
     def first_failure(
@@ -177,16 +171,3 @@ class Repair:
 
     def _dearest_first(self, options: Iterable[int]) -> list[int]:
         return sorted(options, key=lambda option: (-self.layout.cost[option], -option))
-
-
-def worst_limit(broken: Broken) -> Limit:
-    """Supply comes before a collapse, which has no voltages to cure until it is itself cured."""
-    supply = [limit for limit in broken if limit[0] in ("loss_of_supply", "export")]
-    if not supply and COLLAPSE in broken:
-        return COLLAPSE
-    return max(supply or broken, key=lambda limit: _coarse(broken[limit]))
-
-
-def _coarse(severity: float) -> int:
-    """So that rounding error does not choose between equals."""
-    return int(severity * 1e7 + 0.5)

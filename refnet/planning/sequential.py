@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from refnet.planning.broken_limits import Broken, Limit, coarse
 from refnet.planning.checker import OptionChecker
-from refnet.planning.critical_states import Broken, CriticalState, Limit
+from refnet.planning.critical_states import CriticalState
 from refnet.planning.relief import PLAIN
 from refnet.planning.repair import MOST_STEPS, Repair
 from refnet.planning.schedule import Schedule, built_by, commitments, networks_of
@@ -221,5 +222,5 @@ def _in_order(violations: Iterable[Violation]) -> list[Violation]:
     rank = {"loss_of_supply": 0, "export": 0, "collapse": 1}
     return sorted(
         violations,
-        key=lambda v: (v.state.case != INTACT, rank.get(v.kind, 2), -int(v.severity * 1e7 + 0.5)),
+        key=lambda v: (v.state.case != INTACT, rank.get(v.kind, 2), -coarse(v.severity)),
     )

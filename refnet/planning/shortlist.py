@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from refnet.planning.broken_limits import Limit
 from refnet.planning.checker import OptionLayout
-from refnet.planning.critical_states import CriticalState, Limit
+from refnet.planning.critical_states import CriticalState
 from refnet.security.drivers import sensitivity
 from refnet.security.layout import Built
 from refnet.security.states import LoadFlow
