@@ -68,7 +68,9 @@ class Models:
         self.parts: dict[int, Part] = {}
         self._committed = commitments(self.checker)
         span = "years" if self.checker.years else "one year"
-        self._exact_size, self._work_left = _EXACT_SIZE[span], _EXACT_WORK[span]
+        effort = self.checker.study.settings.planning.search_effort
+        self._exact_size = int(_EXACT_SIZE[span] * max(effort, 1) ** 0.5)
+        self._work_left = int(_EXACT_WORK[span] * effort)
         self._blocks: dict[int, Block] = {}
         self._conditions: dict[tuple[Key, bool], Condition | None] = {}
 
@@ -188,7 +190,9 @@ class Models:
         model, seconds = self._model(conditions), self.deadline - time.monotonic()
         # One solve leaves work for the next, which may have the conditions that this one lacks.
         nodes = 1 + (self._work_left * 2 // 3 if exact else _RELAXED_WORK) // max(size, 1)
-        outcome = highs.solve(model, seconds, warm_start=True, node_limit=nodes, proving=True)
+        outcome = highs.solve(
+            model, seconds, warm_start=True, node_limit=min(nodes, 10**9), proving=True
+        )
 
         to_beat = np.inf
         if self.known is not None:

@@ -47,6 +47,7 @@ OUTPUTS = (
                "time."),
         Column("value_left", "number", "currency", "What it is still worth at the end of the "
                "plan's last year, not discounted.", blank="the plan is predictive"),
+        Column("works", "text", "", "Each part of the project, such as each section and its size."),
     )),
     Table("compliance", "Each demand group in each year.", (
         Column("group", "text", "", "Yours, or named for its substations or its first bus."),

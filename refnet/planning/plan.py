@@ -53,11 +53,21 @@ class Project:
     """At the end of the plan's last year."""
     for_losses: bool = False
     """Whether it is built sooner than any limit needs it, since it pays for itself in losses."""
+    with_it: tuple[Option, ...] = ()
+    """Other options that are part of the same job."""
+
+    @property
+    def options(self) -> tuple[Option, ...]:
+        return (self.option, *self.with_it) if self.option else ()
 
     @property
     def branches(self) -> tuple[str, ...]:
         """Every branch that it doubles or replaces."""
-        return self.option.routes if self.option else (self.branch,)
+        return (
+            tuple(n for each in self.options for n in each.routes)
+            if self.option
+            else (self.branch,)
+        )
 
 
 @dataclass(frozen=True)

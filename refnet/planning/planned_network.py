@@ -35,7 +35,7 @@ def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Stud
         )
     conditions = Conditions(study, network.customers, select_hours(study, network))
     peak = conditions.regimes[conditions.peak]
-    options = [p.option for p in plan.projects if p.option and p.year <= year]
+    options = [option for p in plan.projects if p.year <= year for option in p.options]
     heavy = peak.capacitors
 
     customers = network.customers

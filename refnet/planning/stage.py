@@ -12,6 +12,7 @@ from refnet.planning.checker import OptionChecker
 from refnet.planning.clock import Clock
 from refnet.planning.costs import Costs
 from refnet.planning.drivers import projects_of
+from refnet.planning.jobs import as_jobs
 from refnet.planning.optimal import Outcome, lower_bound, optimise, overall_status
 from refnet.planning.options import ids_in_use, offer, parallel_circuits
 from refnet.planning.plan import Plan, Project
@@ -113,7 +114,7 @@ def _plan_area(
         # A plan that cures less is no yardstick.
         value = None if short and not planner.unresolved else value
         checker, costs = planner.checker, Costs(planner)
-        projects = projects_of(planner, costs, outcome.schedule)
+        projects = as_jobs(projects_of(planner, costs, outcome.schedule))
         losses = costs.parts(outcome.schedule, ()).losses
         unresolved = violation_table(checker, planner.unresolved)
     compliance = compliance_table(checker, networks_of(outcome.schedule, settings.years), progress)

@@ -30,7 +30,8 @@ def plan_table(projects: list[Project], settings: Settings, today: pd.DataFrame)
             p.name, p.branch, p.option.bus, p.option.action, p.year, p.timing_years, p.cost,
             p.cost * (1 + discount_rate) ** -p.year, p.driver.kind, p.driver.element,
             p.driver.limit, p.driver.outage, p.driver.regime.name if p.driver.regime else "",
-            p.driver.hour, cause(p), np.nan, p.year - p.option.lead_years, p.value_left,
+            p.driver.hour, cause(p), np.nan, p.year - max(o.lead_years for o in p.options),
+            p.value_left, "; ".join(o.name for o in p.options),
         )
         for p in projects
         if p.option

@@ -72,5 +72,6 @@ def reason(project: Mapping[Any, Any]) -> str:
         "export": f"group {element} could not export its generation",
         "fault_level": f"bus {element} would pass its {limit} kA fault rating",
         "committed": "no limit would be passed, but it is committed",
+        "losses": "no limit would be passed, but the losses would cost more than it does",
     }
     return fault[project["driver"]] + case(project)

@@ -41,7 +41,9 @@ class Planning(Section):
     flow: Literal["ac", "dc"] = "ac"
     """`dc` sets MW against the MVA rating, and checks neither voltage nor fault level."""
     time_limit_seconds: float = Field(default=300, ge=0)
-    """For the optimal planner's search. The result is then the best compliant plan found."""
+    """For the whole stage. It cuts the search short, and a compliant plan is still finished."""
+    search_effort: float = Field(default=1, ge=0, le=1000)
+    """Multiplies the work that the optimal planner may spend on finding and proving a plan."""
     parallel_circuits: int = Field(default=3, ge=0, le=8)
     """How many circuits may be added beside each existing one."""
     larger_sizes: int = Field(default=2, ge=0, le=8)
