@@ -1,6 +1,7 @@
 """How kernels are compiled, and how they are spread over threads.
 
-Numba's cache watches only a kernel's own file. After editing one that others call, touch them all.
+Numba's cache watches only a kernel's own file. After editing one that others call, delete this
+package's `__pycache__`: the callers would otherwise keep its old code.
 """
 
 import os

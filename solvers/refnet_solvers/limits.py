@@ -1,4 +1,4 @@
-"""How far a solved case is from its ratings: which overloads count, and the room left to grow."""
+"""How near a solved case is to its ratings: which overloads count, and the room left to grow."""
 
 import numpy as np
 

@@ -1,7 +1,7 @@
 """From one solved hour, safe estimates of how far the other hours might be past a limit.
 
 Each is by hour: 0 if that hour is sure to be within the limits, or no further past them than the
-solved one. Otherwise it is how far past it might be.
+solved one. Otherwise it is how far past them it might be.
 """
 
 import numpy as np

@@ -2,7 +2,7 @@
 
 Those are to close the quickest open points that reach what is owed a supply; to turn off the
 customers that may be; and, after a second outage, to leave off the demand that helps most. Most
-outages pass so. The rest are left to a search.
+outages pass like that. The rest are left to a search.
 """
 
 from typing import NamedTuple

@@ -78,11 +78,8 @@ def limited(verdict):
     return {group: mw for group, mw in zip(*verdict.headroom, strict=True) if mw < np.inf}
 
 
-def assert_agree(fast, slow, networks, after_second=1e-5):
-    """Gives how many checks the batches passed, and how many fail.
-
-    `after_second` is the tolerance on a second outage's headroom, which rests on who is left off.
-    """
+def assert_agree(fast, slow, networks):
+    """Gives how many checks the batches passed, and how many fail."""
     found, failed, passed = fast.over_years(networks), set(), 0
     table = compliance_table(fast, networks).set_index(["year", "group"])
     for year, built in enumerate(networks):
@@ -94,13 +91,12 @@ def assert_agree(fast, slow, networks, after_second=1e-5):
 
         names, short = slow.groups.names, set()
         least = pd.Series(np.inf, names)
-        for ours, (check, theirs) in zip(fast.verdicts(built, year), verdicts.items(), strict=True):
-            tolerance = after_second if slow.cases.all[check[1]].outages == 2 else 1e-5
+        for ours, theirs in zip(fast.verdicts(built, year), verdicts.values(), strict=True):
             short.update(names[group] for group in theirs.failing - {-1})
             for group, mw in zip(*theirs.headroom, strict=True):
                 least.iloc[group] = min(least.iloc[group], mw)
             if not theirs.failing:
-                assert limited(ours) == pytest.approx(limited(theirs), tolerance, 1e-5)
+                assert limited(ours) == pytest.approx(limited(theirs), 1e-5, 1e-5)
         rows = table.loc[year]
         assert set(rows.index[~rows["planned_compliant"]]) == short.intersection(rows.index)
         sound = rows.loc[rows["planned_compliant"], "planned_headroom_mw"].fillna(np.inf)
@@ -115,7 +111,7 @@ def test_batches_give_the_verdicts_and_headroom_of_judging_each_outage_alone(flo
     for seed in range(60 if FULL else 4):
         study = changing(seed, flow)
         fast, slow = checker_of(study), checker_of(study)
-        counts.append(assert_agree(fast, slow, some_plan(fast, seed), after_second=0.1))
+        counts.append(assert_agree(fast, slow, some_plan(fast, seed)))
     assert np.sum(counts, axis=0).all()
 
 
