@@ -101,8 +101,8 @@ class OptionChecker(Checker):
     ) -> None:
         super().__init__(study, OptionLayout(study, network, options), hours)
         self.hours = hours
-        self.trials = 0
-        """A count of the work that searches have done, in load flows."""
+        self.trials = 0.0
+        """A count of the work that searches have done, in load flows of a small network."""
         self.years = study.settings.planning.years
 
     def waived(self, check: Check, year: int, kind: Kind) -> frozenset[int]:

@@ -86,7 +86,7 @@ class Costs:
 
     def _reached(self, option: int, critical: CriticalState, limit: Limit, final: Built) -> float:
         """When a limit is met again, if it is neared as fast as in the year after the last."""
-        key = option, critical, limit, critical.own(final)
+        key = option, critical, limit, critical.holding(final).own(final)
         if key not in self._outgrown:
             now, then = self._nearness(option, critical, limit, final)
             rising = then > now + 1e-12
@@ -97,6 +97,7 @@ class Costs:
         self, option: int, critical: CriticalState, limit: Limit, final: Built
     ) -> list[float]:
         """In the last year and the next: a measure that is 0 at the limit, and grows steadily."""
+        critical = critical.holding(final)
         checker, (kind, element), years = self.planner.checker, limit, (self.last, self.last + 1)
         if kind == "fault_level":
             return [checker.fault_excess(final, year, np.array([element]))[0] for year in years]

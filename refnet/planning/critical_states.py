@@ -26,6 +26,8 @@ Trial = tuple[Built, int]
 _COLLAPSED = 1000.0
 """Added to the severity of a state with no solution, so that any state with one is better."""
 _RESPONSES_KEPT = 2
+_NODES_A_TRIAL = 200
+"""Solving so many nodes is as much work as setting a trial up."""
 
 
 class _Operated(NamedTuple):
@@ -98,10 +100,17 @@ class CriticalState:
         self._known: dict[Trial, Broken] = {}
         self._excused: dict[int, Broken] = {}
         self._bounds: dict[int, np.ndarray | None] = {}
-        self._judged = np.ones(len(scope.rows), dtype=bool)
+        self._unjudged = np.zeros(0, dtype=int)
+        """The routes whose overloads are the other direction's."""
+        self.joins = checker.supply_groups.joins_out_of(scope)
+        """The options that would join its scope to a neighbour's."""
+        self._wider: dict[Subnetwork, CriticalState] = {}
 
     def learn(self, state: State, fails: bool) -> None:
         """Take up a response that the check has found."""
+        if (wider := self.holding(state.built)) is not self:
+            wider.learn(state, fails)
+            return
         solved = load_flow(self.scope, state)
         self.responses = [Response(solved), *self.responses[: _RESPONSES_KEPT - 1]]
         self.forget()
@@ -112,10 +121,13 @@ class CriticalState:
         if solved.regime.direction:
             rows, hour = np.flatnonzero(solved.on), slice(state.hour, state.hour + 1)
             judged = solved.judged(rows, solved.flow[rows, None], hour)[:, 0]
-            self._judged = ~np.isin(self.scope.route, self.scope.route[rows[~judged]])
+            self._unjudged = self.scope.route[rows[~judged]]
 
     def excuse(self, built: Built, year: int) -> None:
         """The check passes this trial, so what seems broken in it is allowed in that year."""
+        if (wider := self.holding(built)) is not self:
+            wider.excuse(built, year)
+            return
         self._excused.pop(year, None)
         self._excused[year] = self._solve([(self.own(built), year)])[0]
         self._known = {trial: found for trial, found in self._known.items() if trial[1] != year}
@@ -123,6 +135,21 @@ class CriticalState:
     def forget(self) -> None:
         self._known.clear()
         self._bounds.clear()
+        self._wider.clear()
+
+    def holding(self, built: Built) -> "CriticalState":
+        """Itself; or, where this network joins its scope to others, the same state in them all."""
+        if self.joins.isdisjoint(built):
+            return self
+        scope = self.checker.supply_groups.widened(self.scope, built)
+        if scope not in self._wider:
+            wider = self._wider[scope] = CriticalState(self.checker, scope, self.state)
+            wider.responses = [Response(load_flow(scope, each.state)) for each in self.responses]
+            wider._unjudged = self._unjudged
+        return self._wider[scope]
+
+    def feels(self, options: Built) -> bool:
+        return bool(self.own(options)) or not self.joins.isdisjoint(options)
 
     def own(self, built: Built) -> Built:
         return built if self.scope.changes is None else built & self.scope.changes
@@ -132,6 +159,14 @@ class CriticalState:
 
     def broken(self, trials: Sequence[Trial]) -> list[Broken]:
         """Under the response that serves each trial best."""
+        if self.joins and any(not self.joins.isdisjoint(built) for built, _ in trials):
+            found: dict[Trial, Broken] = {}
+            by_state = defaultdict(list)
+            for trial in trials:
+                by_state[self.holding(trial[0])].append(trial)
+            for state, own in by_state.items():
+                found.update(zip(own, state.broken(own), strict=True))
+            return [found[trial] for trial in trials]
         case, known = self.state.case, self._known
         keys = [
             (self.own(built), year)
@@ -166,7 +201,7 @@ class CriticalState:
         watched = scope.supplied | (self.state.case == INTACT)
         low, high = solved.voltage_limits
         parts: list[tuple[Kind, np.ndarray, np.ndarray, np.ndarray]] = [
-            ("thermal", scope.slot, solved.rating_mva, self._judged),
+            ("thermal", scope.slot, solved.rating_mva, ~np.isin(scope.route, self._unjudged)),
             ("low_voltage", scope.nodes, low, watched & ("low_voltage" in solved.voltage_kinds)),
             ("high_voltage", scope.nodes, high, watched & ("high_voltage" in solved.voltage_kinds)),
         ]
@@ -188,7 +223,7 @@ class CriticalState:
 
     def _under(self, response: Response, trials: list[Trial]) -> list[Broken]:
         scope, rows, nodes = self.scope, len(self.scope.rows), len(self.scope.nodes)
-        self.checker.trials += len(trials) + 1
+        self.checker.trials += (len(trials) + 1) * (1 + nodes / _NODES_A_TRIAL)
         on, done = response.arranged(trials, self.checker.layout.moves)
         share, loading, voltage = self._flows(trials, on, np.array([d.withdrawal for d in done]))
         bounds = np.array([self.bounds(year) for _, year in trials])

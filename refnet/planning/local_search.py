@@ -4,6 +4,8 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from functools import reduce
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,19 +17,30 @@ from refnet.planning.schedule import Schedule, networks_of
 from refnet.planning.sequential import Sequential
 from refnet.security.contingencies import INTACT
 
-_WORK = 6_000
-_WORK_A_PROJECT = 400
+_WORK = 7_000
+_WORK_A_PROJECT = 600
+_MOST_WORK = 80_000
 """Load flows. These bound the search, so that it does the same on any machine."""
 _TRIES = 6
 _PATIENCE = 2
 """A project is tried again when those worth more than this fraction of it have had their turn."""
 _NEIGHBOURS = 8
+_MOST_REBUILT = 80
 _YEARS_AHEAD = 20
 _LASTING = (
     Style(years_ahead=_YEARS_AHEAD, direct=True),
     Style(years_ahead=_YEARS_AHEAD, at_a_stroke=True),
     Style(years_ahead=_YEARS_AHEAD),
 )
+
+
+class Move(NamedTuple):
+    """A changed plan, and how to mend it."""
+
+    start: Schedule
+    style: Style
+    whole_block: bool = False
+    """Whether every known outage in its blocks is to be weighed from the first."""
 
 
 class LocalSearch:
@@ -37,6 +50,7 @@ class LocalSearch:
         self.plan = plan
         """The best so far. It keeps the known critical states, but has not been checked."""
         self._compliant, self._pinned = plan, set(planner.pinned)
+        self._effort = planner.checker.study.settings.planning.search_effort
         self._chance = np.random.default_rng(0)
 
     def confirmed(self) -> Schedule:
@@ -54,43 +68,49 @@ class LocalSearch:
                 self._compliant, self._pinned = compliant, set(self.planner.pinned)
         self.plan, self.planner.pinned = self._compliant, set(self._pinned)
 
-    def try_choices(self, parts: Iterable[Part]) -> None:
-        """Mend each model's choice, which need not comply, and keep it if it is still cheaper."""
-        for part in parts:
-            if (idea := part.applied_to(self.plan)) != self.plan:
-                self.consider(idea, _LASTING[0], whole_block=True)
-
-    def run(self, leaving: Collection[int] = ()) -> None:
-        """`leaving` are options that need not be moved."""
-        checker, fixed = self.planner.checker, self.planner.pinned.union(leaving)
-        begun, work = checker.trials, _WORK + _WORK_A_PROJECT * len(self.plan.keys() - fixed)
-        self._rebuild_blocks(fixed)
-        for start, style in self._moves(fixed):
-            if checker.trials > begun + work or time.monotonic() > self.deadline:
+    def run(self, parts: Collection[Part] = (), share: float = 1) -> None:
+        """Start from these models' choices, and spend this share of a search's work."""
+        checker, fixed = self.planner.checker, set(self.planner.pinned)
+        if not self.costs.whole_life:
+            fixed.update(option for part in parts if part.settled for option in part.options)
+        work = min(_WORK + _WORK_A_PROJECT * len(self.plan.keys() - fixed), _MOST_WORK)
+        begun, work = checker.trials, work * share * self._effort
+        for move in chain(self._rebuilds(parts, fixed), self._moves(fixed)):
+            if checker.trials >= begun + work or time.monotonic() > self.deadline:
                 break
             self.planner.progress("Improving the plan", (checker.trials - begun) / work)
-            self.consider(start, style)
+            self.consider(*move)
         self.planner.progress("Improving the plan", 1)
 
     def _without(self, options: Iterable[int]) -> Schedule:
         left = reduce(self.layout.without_option, options, frozenset(self.plan))
         return {option: year for option, year in self.plan.items() if option in left}
 
-    def _rebuild_blocks(self, fixed: set[int]) -> None:
-        """Each afresh, as a planner would first try it: with projects that last."""
-        blocks = self.layout.change_block
-        for block, count in Counter(blocks[sorted(self.plan.keys() - fixed)].tolist()).items():
-            for style in _LASTING[: count - 1]:
-                own = [o for o in self.plan.keys() - fixed if blocks[o] == block]
-                self.consider(self._without(own), style, whole_block=True)
+    def _rebuilds(self, parts: Collection[Part], fixed: set[int]) -> Iterator[Move]:
+        """Each block afresh, with projects that last; and then from its model's choice."""
+        layout, worth = self.layout, Counter[int]()
+        for option in self.plan.keys() - fixed:
+            worth[layout.change_block[option]] += round(
+                layout.present_value({option: self.plan[option]})
+            )
+        for turn, style in enumerate(_LASTING):
+            for block, _ in worth.most_common():
+                own = [o for o in self.plan.keys() - fixed if layout.change_block[o] == block]
+                if turn + 1 < len(own) <= _MOST_REBUILT:
+                    yield Move(self._without(own), style, whole_block=True)
+        for part in parts:
+            if 0 < len(self._changed(idea := part.applied_to(self.plan))) <= _MOST_REBUILT:
+                yield Move(idea, _LASTING[0], whole_block=True)
 
-    def _moves(self, fixed: set[int]) -> Iterator[tuple[Schedule, Style]]:
+    def _moves(self, fixed: set[int]) -> Iterator[Move]:
         """Each kind of move for each project, the dearest soonest."""
         layout, chance = self.layout, self._chance
         tries: dict[int, int] = defaultdict(int)
-        while waiting := [o for o in self.plan if o not in fixed and tries[o] < _TRIES]:
+        most = _TRIES * max(self._effort, 1)
+        while waiting := [o for o in self.plan if o not in fixed and tries[o] < most]:
             worth = {
-                o: layout.present_value({o: self.plan[o]}) / _PATIENCE ** tries[o] for o in waiting
+                o: layout.present_value({o: self.plan[o]}) / _PATIENCE ** min(tries[o], 100)
+                for o in waiting
             }
             option = max(waiting, key=lambda o: (np.float32(worth[o]), -o))
             turn, before, near = tries[option], self.plan, self._neighbours(option)
@@ -101,17 +121,17 @@ class LocalSearch:
                 year = min((self.plan[o] for o in near), default=self.plan[option])
                 year = max(year, layout.earliest[option], self.plan.get(layout.after[option], 0))
                 if year < self.plan[option]:
-                    yield self.plan | {option: int(year)}, Style()
+                    yield Move(self.plan | {option: int(year)}, Style())
             elif turn == 1:
-                yield self._without([option]), Style(barred, _YEARS_AHEAD)
+                yield Move(self._without([option]), Style(barred, _YEARS_AHEAD))
             elif turn == 2:
                 # Later, behind whatever stopgaps are cheap.
-                yield self._without([option]), Style()
+                yield Move(self._without([option]), Style())
             else:
                 some = chance.permutation(near)[: chance.integers(1, 4)].tolist()
                 ahead, at_a_stroke = chance.random(2) < 0.5
                 style = Style(barred, int(_YEARS_AHEAD * ahead), bool(at_a_stroke), chance=chance)
-                yield self._without([option, *some]), style
+                yield Move(self._without([option, *some]), style)
             if self.plan is not before:
                 tries.update(dict.fromkeys(self._changed(before), 0))
 
@@ -180,7 +200,7 @@ class LocalSearch:
         return [
             state
             for state in self.planner.states.values()
-            if state.own(frozenset(options))
+            if state.feels(frozenset(options))
             and (
                 state.state.case == INTACT or not blocks.isdisjoint(cases[state.state.case].blocks)
             )
@@ -202,7 +222,7 @@ class LocalSearch:
         marks = {plan[o] for plan in (trial, self.plan) for o in changed if o in plan}
         close, found = {*known, *self._close_to(changed)}, []
         for state in self.planner.states.values():
-            if state.own(frozenset(changed)):
+            if state.feels(frozenset(changed)):
                 own = self.planner.marks(state, trial) | (marks if state in close else set())
                 if state.state.case == INTACT:
                     own.update(trial.values())

@@ -46,10 +46,8 @@ def optimise(planner: Sequential, plan: Schedule, deadline: float) -> tuple[Sequ
     # The relaxed models are quick. They settle the simple blocks, and suggest plans for the rest.
     models.solve(exact=False)
     bound = models.bound
-    search.try_choices(models.parts.values())
-    settled = [o for part in models.parts.values() if part.settled for o in part.options]
-    for _ in range(_SEARCHES):
-        search.run(leaving=() if costs.whole_life else settled)
+    for again in range(_SEARCHES):
+        search.run(models.parts.values(), share=1 / 4 if again else 1)
         if costs.whole_life:
             build_for_losses(search)
         hoped, out_of_time = search.plan, time.monotonic() >= deadline
@@ -61,7 +59,8 @@ def optimise(planner: Sequential, plan: Schedule, deadline: float) -> tuple[Sequ
     if not planner.checker.whole.uses_ac and not _meets(planner, plan, bound):
         models = Models(planner, plan, deadline)
         search.adopt(models.search())
-        search.try_choices(part for part in models.parts.values() if not part.hopeful)
+        if not _meets(planner, search.plan, models.bound):
+            search.run([p for p in models.parts.values() if p.settled or not p.hopeful], 1 / 4)
         bound, out_of_time = max(bound, models.bound), time.monotonic() >= deadline
         plan = search.confirmed()
 

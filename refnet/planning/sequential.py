@@ -160,7 +160,9 @@ class Sequential(Repair):
             state = critical.state.intact._replace(
                 built=built, year=year, case=critical.state.case, minutes=critical.state.minutes
             )
-            solved = restore(critical.scope, state, self.checker.severity, self.checker.severity)
+            solved = restore(
+                critical.holding(built).scope, state, self.checker.severity, self.checker.severity
+            )
             critical.learn(solved.state, fails=False)
         if critical.at(built, year):
             critical.excuse(built, year)

@@ -33,27 +33,32 @@ def rankings(critical: CriticalState, limit: Limit, built: Built, year: int) -> 
         splits &= layout.level[layout.grid.from_node[layout.opens]] == level
         boards = (layout.bus == element) & (layout.mvar == 0) & (layout.target_pu == 0)
         return [_ranked(1.0 * (boards | splits), _ALL)]
+    critical = critical.holding(built)
     solved = critical.responses[0].solved(built, year)
     if kind in ("loss_of_supply", "export"):
-        return _to_reconnect(layout, solved)
-    return _to_relieve(layout, solved, limit)
+        return _to_reconnect(critical, solved)
+    return _to_relieve(critical, solved, limit)
 
 
-def _to_reconnect(layout: OptionLayout, solved: LoadFlow) -> list[Ranking]:
-    scope, dead = solved.scope, ~solved.factors.live
+def _to_reconnect(critical: CriticalState, solved: LoadFlow) -> list[Ranking]:
+    layout, scope, dead = critical.checker.layout, solved.scope, ~solved.factors.live
     ends = dead[scope.grid.from_node].astype(int) + dead[scope.grid.to_node]
     # Between two dead nodes, only a route that is out or is new can be a link in a way in.
     ends[(ends == 2) & np.isin(scope.route, scope.route[solved.on])] = 0
     ends[scope.own_rows(solved.stage.rows)] = 0
     reaches, within = (_by_option(layout, solved, ends == count) > 0 for count in (1, 2))
     price = np.maximum(layout.cost, 1e-9)
-    moves = _across_moves(layout, solved, 1.0 * dead)
+    moves, ties = (
+        _across(layout, solved, 1.0 * dead, rows) for rows in (layout.closes, _ties(critical))
+    )
+    reaches |= ties > 0
     return [_ranked(reaches / price, 24), _ranked(within / price, 12), _ranked(moves, 12)]
 
 
-def _to_relieve(layout: OptionLayout, solved: LoadFlow, limit: Limit) -> list[Ranking]:
+def _to_relieve(critical: CriticalState, solved: LoadFlow, limit: Limit) -> list[Ranking]:
     """From the limit's sensitivity to the power taken at each node."""
-    scope, grid, (kind, element) = solved.scope, solved.scope.grid, limit
+    layout, scope, grid = critical.checker.layout, solved.scope, solved.scope.grid
+    kind, element = limit
     thermal, price = kind == "thermal", np.maximum(layout.cost, 1e-9)
     if thermal and not (solved.on & (scope.slot == element)).any():
         return [_on_route(layout, element)]
@@ -73,18 +78,19 @@ def _to_relieve(layout: OptionLayout, solved: LoadFlow, limit: Limit) -> list[Ra
     gain = _by_option(layout, solved, stress * more / np.maximum(present + more, 1e-12))
     # Where nothing runs today, the flow that a circuit would take is not known.
     new = _by_option(layout, solved, np.abs(across) * (present == 0))
-    size = np.abs(slope).max()
+    new += _across(layout, solved, slope, _ties(critical))
+    moves, size = _across(layout, solved, slope, layout.closes), np.abs(slope).max()
     found = [
         _ranked(gain / price, 8, gain > 0.003 * gain.max()),
         _ranked(gain, 3, gain > 0.003 * gain.max()),
         _ranked(new / price, 8, new > 0.02 * size),
         _ranked(new, 3, new > 0.02 * size),
-        _ranked((moves := _across_moves(layout, solved, slope)), 12, moves > 0.05 * size),
+        _ranked(moves, 12, moves > 0.05 * size),
     ]
     if thermal:
         in_block = _by_option(layout, solved, scope.block == layout.block[element])
         if np.count_nonzero(in_block * (layout.after < 0)) <= _SMALL_MESH:
-            return [_ranked(in_block, _ALL), found[-1]]
+            return [_ranked(in_block, _ALL), found[-1], *found[2:3] * bool(critical.joins)]
         return [_on_route(layout, element, *solved.case.rows), *found]
     by_node = np.zeros(layout.grid.nodes + 1)
     by_node[scope.nodes] = slope.imag
@@ -119,11 +125,22 @@ def _by_option(layout: OptionLayout, solved: LoadFlow, by_row: np.ndarray) -> np
     return np.bincount(option, by_row, len(layout.options) + 1)[1:]
 
 
-def _across_moves(layout: OptionLayout, solved: LoadFlow, by_node: np.ndarray) -> np.ndarray:
-    """How much a value differs across the open point that each option closes."""
-    scope, by_row = solved.scope, np.zeros(len(layout.route) + 1)
-    by_row[scope.rows] = np.abs(by_node[scope.grid.to_node] - by_node[scope.grid.from_node])
-    return by_row[layout.closes]
+def _ties(critical: CriticalState) -> np.ndarray:
+    """By option: the row by which it would join the state's scope to a neighbour's, or -1."""
+    rows, joins = np.full(len(critical.checker.layout.row), -1), sorted(critical.joins)
+    rows[joins] = critical.checker.layout.row[joins]
+    return rows
+
+
+def _across(
+    layout: OptionLayout, solved: LoadFlow, by_node: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """How much a value, which is 0 outside the scope, differs across each of these rows."""
+    values = np.zeros(layout.grid.nodes, by_node.dtype)
+    values[solved.scope.nodes] = by_node
+    return np.abs(values[layout.grid.to_node[rows]] - values[layout.grid.from_node[rows]]) * (
+        rows >= 0
+    )
 
 
 def _ranked(merit: np.ndarray, tried: int, among: np.ndarray | bool = True) -> Ranking:
