@@ -14,7 +14,7 @@ import numpy as np
 from refnet.network.model import components
 from refnet.planning.blocks import Block
 from refnet.planning.critical_states import CriticalState
-from refnet.planning.schedule import Schedule, commitments
+from refnet.planning.schedule import Schedule, commitments, networks_of
 from refnet.planning.sequential import Sequential
 from refnet.security.layout import Built
 from refnet.security.verdicts import Violation
@@ -107,7 +107,8 @@ class Models:
                 trial = part.applied_to(trial) if part.hopeful or self.known is None else trial
             if trial in (tried, self.known) or time.monotonic() > self.deadline:
                 break
-            if not any(found := self.planner.check(trial, "Checking the model's plan")):
+            networks = networks_of(trial, self.checker.years)
+            if not any(found := self.checker.over_years(networks, progress=self.planner.progress)):
                 return trial
             changed, tried = self._add_failures(found), trial
         return trial if self.known is None else self.known

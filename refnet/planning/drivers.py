@@ -17,7 +17,7 @@ from refnet.security.states import TOLERANCE, load_flow
 from refnet.security.verdicts import Violation
 
 _COMMITTED = Driver("committed", "", "", None, 0.0, None)
-_LOSSES = Driver("losses", "", "", None, 0.0, None)  # type: ignore[arg-type]
+_LOSSES = Driver("losses", "", "", None, 0.0, None)
 _TIMED = 4
 """Of the checks that fail without a project, the worst few are timed to find the first."""
 

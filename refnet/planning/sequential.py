@@ -11,7 +11,7 @@ from refnet.planning.checker import OptionChecker
 from refnet.planning.critical_states import CriticalState
 from refnet.planning.relief import PLAIN
 from refnet.planning.repair import MOST_STEPS, Repair
-from refnet.planning.schedule import Schedule, built_by, commitments, networks_of
+from refnet.planning.schedule import Schedule, built_by, commitments
 from refnet.progress import Progress, silent
 from refnet.security.contingencies import INTACT
 from refnet.security.layout import Built
@@ -42,44 +42,35 @@ class Sequential(Repair):
         """Add to a plan until it complies; None if it cannot."""
         return self._secured(start, may_waive=False)
 
-    def check(self, schedule: Schedule, task: str) -> list[list[Violation]]:
-        """Every check, in every year."""
-        networks = networks_of(schedule, self.last)
-        return self.checker.over_years(networks, progress=lambda _, done: self.progress(task, done))
-
     def _secured(self, schedule: Schedule, may_waive: bool) -> Schedule | None:
         self._task = "Sequential plan" if may_waive else "Confirming the plan"
-        asked: dict[int, list[Check]] = {}
-        while True:
-            for year in range(min(asked, default=0), self.last + 1):
-                built = self._secure(built_by(schedule, year), year, asked.get(year, []), may_waive)
-                if built is None:
+        for year in range(self.last + 1):
+            before = built = built_by(schedule, year)
+            # Most outages fail while the intact network does, and say nothing new.
+            asked = [(regime, INTACT) for regime in range(len(self.checker.cases.regimes))]
+            while asked:
+                if (cured := self._secure(built, before, year, asked, may_waive)) is None:
                     return None
-                schedule = self.with_year(schedule, built, year)
-                self.progress(self._task, (year + 1) / (self.last + 1))
-            if not (asked := self._learn(self.check(schedule, self._task))):
-                return schedule
+                built, asked = cured, self._learn(self.checker.violations(cured, year))
+            schedule = self.with_year(schedule, built, year)
+            self.progress(self._task, (year + 1) / (self.last + 1))
+        return schedule
 
-    def _learn(self, found: list[list[Violation]]) -> dict[int, list[Check]]:
-        """Keep the states that break each limit first and worst. Gives their checks, by year."""
-        asked: dict[int, list[Check]] = defaultdict(list)
-        seen: dict[Limit, set[Check]] = defaultdict(set)
-        for year, violations in enumerate(found):
-            intact = {v[:2] for v in violations if v.state.case == INTACT}
-            for violation in _in_order(violations):
-                checks = seen[violation[:2]]
-                full = len(checks) >= _STATES_A_LIMIT or (checks and violation[:2] in intact)
-                if not full and violation.check not in checks:
-                    checks.add(violation.check)
-                    self.states.of(violation, once=True)
-                    asked[year].append(violation.check)
-        return asked
+    def _learn(self, violations: list[Violation]) -> list[Check]:
+        """Keep the states that break each limit worst. Gives their checks."""
+        seen: dict[Limit, list[Check]] = defaultdict(list)
+        for violation in _in_order(violations):
+            checks = seen[violation[:2]]
+            if len(checks) < _STATES_A_LIMIT and violation.check not in checks:
+                checks.append(violation.check)
+                self.states.of(violation, once=True)
+        return list(dict.fromkeys(check for checks in seen.values() for check in checks))
 
     def _secure(
-        self, before: Built, year: int, asked: list[Check], may_waive: bool
+        self, built: Built, before: Built, year: int, asked: list[Check], may_waive: bool
     ) -> Built | None:
-        """One year's network. The checks `asked` are run whatever their critical states say."""
-        built, prunes = before, 2
+        """Until the known states hold. The checks `asked` are run whatever their states say."""
+        prunes = 2
         while True:
             known = [state for state in self.states.values() if state.first_year <= year]
             failing = self.failing(known, built, year)
@@ -91,8 +82,7 @@ class Sequential(Repair):
                 # What was built for an earlier check may have cured this one.
                 if own and built != start and not any(state.at(built, year) for state in own):
                     continue
-                cured = self._cure(check, built, year, failing, may_waive)
-                if cured is None:
+                if (cured := self._cure(check, built, year, failing, may_waive)) is None:
                     return None
                 built = cured
             if built == start:

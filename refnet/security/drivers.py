@@ -14,7 +14,9 @@ from refnet.security.subnetwork import Subnetwork
 from refnet.security.verdicts import Violation
 
 Whose = Literal["all", "loads", "generators"]
-DriverKind = Literal["thermal", "voltage", "loss_of_supply", "export", "fault_level", "committed"]
+DriverKind = Literal[
+    "thermal", "voltage", "loss_of_supply", "export", "fault_level", "committed", "losses"
+]
 
 
 @dataclass(frozen=True)
