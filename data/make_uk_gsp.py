@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 import refnet_data
 from refnet.formats import demand
-from refnet.formats.draft import Draft
+from refnet.formats.draft import NEW_STUDY_PLANNING, Draft
 from refnet.reading.save import save_tables
 
 SEED = 2025
@@ -27,7 +27,7 @@ SETTINGS = {
     "economics": {"currency": "GBP", "allowed_revenue": 12_000_000},
     "growth": {"demand": 0.02, "generation": 0.02},
     "time": {"zone": demand.ZONE},
-    "planning": {"compensation_banks": 1},
+    "planning": NEW_STUDY_PLANNING | {"compensation_banks": 1},
 }
 
 # fmt: off

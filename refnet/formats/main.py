@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from refnet.errors import InputError, NoSolutionError, Problem, RefnetError
-from refnet.formats.draft import Draft
+from refnet.formats.draft import NEW_STUDY_PLANNING, Draft
 from refnet.formats.tidy import tidy
 from refnet.reading.build import make_study
 from refnet.reading.csv_text import write_csv
@@ -97,6 +97,7 @@ def read_draft(source: Any, groups: Sequence[str] = (), scenario: str | None = N
         message = f"Cannot read this network: {cause or type(error).__name__}."
         remedy = "Check that it is whole, and opens in the program that wrote it."
         raise InputError(Problem(message, remedy, _label(source))) from error
+    draft.settings["planning"] = NEW_STUDY_PLANNING | draft.settings.get("planning", {})
     return draft
 
 

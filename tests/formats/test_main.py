@@ -34,6 +34,8 @@ def test_the_folder_loads_with_its_notes(case, tmp_path, exists):
     imported = import_network(case, tmp_path / "study")
     study = load_study(tmp_path / "study")
     assert study.settings.assumptions == imported.notes
+    for planning in (study.settings.planning, imported.study.settings.planning):
+        assert (planning.objective, planning.switch_bays) == ("whole_life", True)
     assert noted(imported, "no costs")
     assert study.lines.equals(imported.study.lines)
 
