@@ -43,11 +43,20 @@ class Pipeline:
         return build_network(self.study)
 
     @cached_property
+    def today(self) -> tuple[Study, "Network"]:
+        """Without the customers that wait for a candidate. Only the plan sees those."""
+        from refnet.network.model import build_network
+        from refnet.network.unconnected import without_the_unconnected
+
+        study = without_the_unconnected(self.study, self.network)
+        return study, self.network if study is self.study else build_network(study)
+
+    @cached_property
     def flows(self) -> "HourlyFlows":
         self.progress("Load flows", 0)
         from refnet.network.hourly import HourlyFlows
 
-        return HourlyFlows(self.study, self.network)
+        return HourlyFlows(*self.today)
 
     @cached_property
     def totals(self) -> "YearTotals":
@@ -64,7 +73,7 @@ class Pipeline:
         from refnet.reference.stage import size_reference
 
         with reaching_all_threads():
-            return size_reference(self.study, self.flows, self.totals, self.progress)
+            return size_reference(self.today[0], self.flows, self.totals, self.progress)
 
     @cached_property
     def plan(self) -> "Plan":
@@ -78,7 +87,7 @@ class Pipeline:
         from refnet.charges.stage import needs_plan, price_buses
 
         plan = self.plan if needs_plan(self.study.settings) else None
-        return price_buses(self.study, self.network, plan, self.progress)
+        return price_buses(*self.today, plan, self.progress)
 
     @cached_property
     def tariffs(self) -> "Tariffs":
@@ -90,7 +99,7 @@ class Pipeline:
         ):
             self._size_while_planning()
         earlier = self.flows, self.totals, self.reference, self.plan, self.charges
-        return make_tariffs(self.study, *earlier, self.progress)
+        return make_tariffs(self.today[0], *earlier, self.progress)
 
     def _size_while_planning(self) -> None:
         """The two longest stages need nothing of each other, and each keeps one core busy."""

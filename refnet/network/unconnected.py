@@ -1,10 +1,12 @@
 """Islands that nothing supplies today, and that a candidate could connect."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from refnet.network.model import Network, components
+from refnet.study.model import Study
 from refnet_solvers.graph import tree_of
 
 
@@ -34,3 +36,15 @@ def islands_reached(network: Network, first: np.ndarray, second: np.ndarray) -> 
         if len(sources):
             found.append(Island(nodes, entries, sources))
     return found
+
+
+def without_the_unconnected(study: Study, network: Network) -> Study:
+    """With the customers that no supply reaches out of service. The same study if there is none."""
+    live = network.buses["id"]
+    if network.customers.table["bus"].isin(live).all():
+        return study
+    loads, generators = (
+        table.assign(in_service=table["in_service"] & table["bus"].isin(live))
+        for table in (study.loads, study.generators)
+    )
+    return replace(study, loads=loads, generators=generators)

@@ -11,6 +11,7 @@ import pandas as pd
 from refnet.errors import InputError
 from refnet.network.branches import given_circuits
 from refnet.network.model import Network, build_network
+from refnet.network.unconnected import without_the_unconnected
 from refnet.planning.plan import Option, Plan
 from refnet.security.circuits import circuits_of
 from refnet.security.conditions import Condition, Conditions, scaled
@@ -78,17 +79,9 @@ def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Stud
         profiles=pd.DataFrame(index=time.times),
         prices=np.array([study.settings.economics.energy_price_per_mwh], dtype=float),
     )
-    return _without_the_unconnected(planned) if len(network.buses) < len(study.buses) else planned
-
-
-def _without_the_unconnected(study: Study) -> Study:
-    """Customers whose candidate is not built yet are out of service."""
-    live = build_network(study).buses["id"]
-    loads, generators = (
-        table.assign(in_service=table["bus"].isin(live))
-        for table in (study.loads, study.generators)
-    )
-    return replace(study, loads=loads, generators=generators)
+    if len(network.buses) == len(study.buses):
+        return planned
+    return without_the_unconnected(planned, build_network(planned))
 
 
 def with_taps_free(study: Study) -> Study:
