@@ -1,9 +1,7 @@
 """What a plan costs: its capital, or its whole-life cost."""
 
 import math
-from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,18 +12,6 @@ from refnet.planning.repair import Repair
 from refnet.planning.schedule import Schedule, networks_of
 from refnet.security.layout import Built
 from refnet.security.states import LoadFlow
-
-
-class Parts(NamedTuple):
-    """Present values."""
-
-    capital: float
-    losses: float
-    value_left: float
-
-    @property
-    def whole_life(self) -> float:
-        return self.capital + self.losses - self.value_left
 
 
 class Costs:
@@ -40,20 +26,22 @@ class Costs:
     def losses(self) -> Losses:
         return Losses(self.planner.checker)
 
-    def of(self, schedule: Schedule, valued: Iterable[int] | None = None) -> float:
-        """Under the study's objective. To compare two plans, value only the options that differ."""
-        if self.whole_life:
-            return self.parts(schedule, valued).whole_life
-        return self.layout.present_value(schedule)
+    def of(self, schedule: Schedule) -> float:
+        """Under the study's objective. The value left falls due when the last year ends."""
+        capital = self.layout.present_value(schedule)
+        if not self.whole_life:
+            return capital
+        final = frozenset(schedule)
+        left = sum(
+            self.value_left(option, year, final) for option, year in sorted(schedule.items())
+        )
+        return capital + self.of_losses(schedule) - self.layout.discount ** (self.last + 1) * left
 
-    def parts(self, schedule: Schedule, valued: Iterable[int] | None = None) -> Parts:
-        """A year's losses are paid at its end, and so is the value left after the last year."""
+    def of_losses(self, schedule: Schedule) -> float:
+        """Their present value. A year's are paid at its end."""
         networks, discount = networks_of(schedule, self.last), self.layout.discount
-        losses = sum(discount ** (y + 1) * self.losses.cost(n, y) for y, n in enumerate(networks))
-        options = sorted(schedule if valued is None else schedule.keys() & set(valued))
-        left = sum(self.value_left(option, schedule[option], networks[-1]) for option in options)
-        return Parts(
-            self.layout.present_value(schedule), float(losses), discount ** (self.last + 1) * left
+        return float(
+            sum(discount ** (y + 1) * self.losses.cost(n, y) for y, n in enumerate(networks))
         )
 
     def value_left(self, option: int, year: int, final: Built) -> float:
@@ -86,7 +74,9 @@ class Costs:
 
     def _reached(self, option: int, critical: CriticalState, limit: Limit, final: Built) -> float:
         """When a limit is met again, if it is neared as fast as in the year after the last."""
-        key = option, critical, limit, critical.holding(final).own(final)
+        # What is built in other blocks hardly moves the date, and would have it found again.
+        blocks = self.layout.change_block
+        key = option, critical, limit, frozenset(o for o in final if blocks[o] == blocks[option])
         if key not in self._outgrown:
             now, then = self._nearness(option, critical, limit, final)
             rising = then > now + 1e-12

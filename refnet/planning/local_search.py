@@ -10,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from refnet.planning.bound import Part
+from refnet.planning.broken_limits import Limit
 from refnet.planning.costs import Costs
 from refnet.planning.critical_states import CriticalState
 from refnet.planning.relief import Style
 from refnet.planning.schedule import Schedule, networks_of
 from refnet.planning.sequential import Sequential
 from refnet.security.contingencies import INTACT
+from refnet.security.layout import Built
 
-_WORK = 7_000
+_WORK = 10_000
 _WORK_A_PROJECT = 600
 _MOST_WORK = 80_000
 """Load flows. These bound the search, so that it does the same on any machine."""
@@ -26,6 +28,7 @@ _PATIENCE = 2
 """A project is tried again when those worth more than this fraction of it have had their turn."""
 _NEIGHBOURS = 8
 _MOST_REBUILT = 80
+_STRINGS = 3
 _YEARS_AHEAD = 20
 _LASTING = (
     Style(years_ahead=_YEARS_AHEAD, direct=True),
@@ -43,30 +46,43 @@ class Move(NamedTuple):
     """Whether every known outage in its blocks is to be weighed from the first."""
 
 
+class _Compliant(NamedTuple):
+    """With why each project is built, since the value left in it depends on that."""
+
+    plan: Schedule
+    cost: float
+    pinned: Built
+    reasons: dict[int, dict[CriticalState, Limit]]
+
+
 class LocalSearch:
     def __init__(self, planner: Sequential, costs: Costs, plan: Schedule, deadline: float) -> None:
         self.planner, self.costs, self.deadline = planner, costs, deadline
         self.layout, self.last = planner.layout, planner.last
         self.plan = plan
         """The best so far. It keeps the known critical states, but has not been checked."""
-        self._compliant, self._pinned = plan, set(planner.pinned)
+        self._best = self._kept(plan)
         self._effort = planner.checker.study.settings.planning.search_effort
         self._chance = np.random.default_rng(0)
 
     def confirmed(self) -> Schedule:
         """The plan mended to pass every check, or the last that did if that is cheaper."""
-        if self.plan != self._compliant:
+        if self.plan != self._best.plan:
             mended = self.planner.complete(self.plan)
-            self.adopt(self._compliant if mended is None else mended)
-        return self._compliant
+            self.adopt(self._best.plan if mended is None else mended)
+        return self._best.plan
 
     def adopt(self, compliant: Schedule) -> None:
         """Go on from this plan, or from the last compliant one if that is cheaper."""
-        if compliant != self._compliant and self.layout.has_room_for(compliant):
-            compliant = self.planner.finished(compliant)
-            if self.costs.of(compliant) < self.costs.of(self._compliant):
-                self._compliant, self._pinned = compliant, set(self.planner.pinned)
-        self.plan, self.planner.pinned = self._compliant, set(self._pinned)
+        if compliant != self._best.plan and self.layout.has_room_for(compliant):
+            found = self._kept(self.planner.finished(compliant))
+            self._best = min(self._best, found, key=lambda each: each.cost)
+        self.plan, self.planner.pinned = self._best.plan, set(self._best.pinned)
+        self.planner.needed_for.update(self._best.reasons)
+
+    def _kept(self, plan: Schedule) -> _Compliant:
+        reasons = {option: self.planner.needed_for[option] for option in plan}
+        return _Compliant(plan, self.costs.of(plan), frozenset(self.planner.pinned), reasons)
 
     def run(self, parts: Collection[Part] = (), share: float = 1) -> None:
         """Start from these models' choices, and spend this share of a search's work."""
@@ -75,7 +91,9 @@ class LocalSearch:
             fixed.update(option for part in parts if part.settled for option in part.options)
         work = min(_WORK + _WORK_A_PROJECT * len(self.plan.keys() - fixed), _MOST_WORK)
         begun, work = checker.trials, work * share * self._effort
-        for move in chain(self._rebuilds(parts, fixed), self._moves(fixed)):
+        for move in chain(
+            self._single_cures(fixed), self._rebuilds(parts, fixed), self._moves(fixed)
+        ):
             if checker.trials >= begun + work or time.monotonic() > self.deadline:
                 break
             self.planner.progress("Improving the plan", (checker.trials - begun) / work)
@@ -85,6 +103,16 @@ class LocalSearch:
     def _without(self, options: Iterable[int]) -> Schedule:
         left = reduce(self.layout.without_option, options, frozenset(self.plan))
         return {option: year for option, year in self.plan.items() if option in left}
+
+    def _single_cures(self, fixed: set[int]) -> Iterator[Move]:
+        """One lasting project, in place of a string of stopgaps for one state."""
+        serving = defaultdict(list)
+        for option in sorted(self.plan.keys() - fixed):
+            for critical in self.planner.needed_for[option]:
+                serving[critical.check].append(option)
+        strings = {tuple(own) for own in serving.values() if 2 < len(own) <= _MOST_REBUILT}
+        for own in sorted(strings, key=lambda o: (-self.layout.cost[list(o)].sum(), o))[:_STRINGS]:
+            yield Move(self._without(own), _LASTING[1])
 
     def _rebuilds(self, parts: Collection[Part], fixed: set[int]) -> Iterator[Move]:
         """Each block afresh, with projects that last; and then from its model's choice."""
@@ -165,7 +193,14 @@ class LocalSearch:
         """Mend a changed plan, and keep it if it is cheaper."""
         if time.monotonic() > self.deadline or not self.layout.has_room_for(start):
             return False
-        planner, changed = self.planner, self._changed(start)
+        reasons = {option: self.planner.needed_for[option] for option in self.plan}
+        if (cheaper := self._cheaper(start, style, whole_block)) is None:
+            self.planner.needed_for.update(reasons)
+        self.plan = self.plan if cheaper is None else cheaper
+        return cheaper is not None
+
+    def _cheaper(self, start: Schedule, style: Style, whole_block: bool) -> Schedule | None:
+        planner, changed, to_beat = self.planner, self._changed(start), self.costs.of(self.plan)
         states = {state: None for option in changed for state in planner.needed_for[option]}
         near = {
             other for option in changed & self.plan.keys() for other in self._neighbours(option)
@@ -177,19 +212,18 @@ class LocalSearch:
             assert trial is not None
             first = min(each.get(o, self.last) for each in (trial, self.plan) for o in changed)
             if (trial := planner.mended(trial, states, first, style)) is None:
-                return False
+                return None
             if not (changed := self._changed(trial)):
-                return False
+                return None
             trial = planner.postponed(trial, changed - planner.pinned, states)
             trial = planner.postponed(trial, near - changed)
             changed = self._changed(trial)
-            if not self._cheaper(trial, changed | near):
-                return False
+            if self.costs.of(trial) >= to_beat - 1e-7 * abs(to_beat):
+                return None
             if not (broken := self._broken(trial, changed, states)):
-                self.plan = trial
-                return True
+                return trial
             states.update(dict.fromkeys(broken))
-        return False
+        return None
 
     def _close_to(self, options: set[int]) -> list[CriticalState]:
         """The states of the intact network round these options, and of outages in their blocks."""
@@ -208,10 +242,6 @@ class LocalSearch:
 
     def _changed(self, trial: Schedule) -> set[int]:
         return {o for o in trial.keys() | self.plan.keys() if trial.get(o) != self.plan.get(o)}
-
-    def _cheaper(self, trial: Schedule, valued: Collection[int]) -> bool:
-        before = self.costs.of(self.plan, valued)
-        return self.costs.of(trial, valued) < before - 1e-7 * abs(before)
 
     def _broken(
         self, trial: Schedule, changed: set[int], known: Collection[CriticalState]

@@ -50,10 +50,10 @@ def optimise(planner: Sequential, plan: Schedule, deadline: float) -> tuple[Sequ
         search.run(models.parts.values(), share=1 / 4 if again else 1)
         if costs.whole_life:
             build_for_losses(search)
-        hoped, out_of_time = search.plan, time.monotonic() >= deadline
+        hoped, out_of_time = costs.of(search.plan), time.monotonic() >= deadline
         # If the check made it much dearer, it has shown states that the search did not know.
         plan = search.confirmed()
-        if costs.of(plan) - costs.of(hoped) <= _MUCH_DEARER * planner.layout.present_value(plan):
+        if costs.of(plan) - hoped <= _MUCH_DEARER * planner.layout.present_value(plan):
             break
 
     if not planner.checker.whole.uses_ac and not _meets(planner, plan, bound):

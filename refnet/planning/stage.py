@@ -115,7 +115,7 @@ def _plan_area(
         value = None if short and not planner.unresolved else value
         checker, costs = planner.checker, Costs(planner)
         projects = as_jobs(projects_of(planner, costs, outcome.schedule))
-        losses = costs.parts(outcome.schedule, ()).losses
+        losses = costs.of_losses(outcome.schedule)
         unresolved = violation_table(checker, planner.unresolved)
     compliance = compliance_table(checker, networks_of(outcome.schedule, settings.years), progress)
     warnings = area_warnings(checker, compliance, projects)

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 _ROUNDS = 5
 _LINEAR_ERROR = 1.2
+_NEAR_COLLAPSE_PU = 0.8
+_BRANCHES_WEIGHED = 30
 
 
 def pro_rata(running: "LoadFlow") -> "LoadFlow":
@@ -38,6 +40,12 @@ def most_helpful(running: "LoadFlow") -> "LoadFlow":
     load = running.demand.load[nodes, hour]
     best = trial = running
     off, excess, relief = np.zeros(len(nodes)), np.zeros(0), np.zeros((0, len(nodes)))
+    sets = np.ascontiguousarray(available.inside > 0)
+    if _is_near_collapse(running):
+        off = fill_best_first(_remoteness(running)[nodes], *available[:2], sets, available.room)
+        best = trial = running.leaving_off(np.bincount(nodes, off, len(free)))
+        if not trial.overstress or _is_near_collapse(trial):
+            return trial
     for attempt in range(_ROUNDS):
         over, slopes = trial.slopes(WORST_OF_A_KIND)
         slopes = (slopes[:, nodes].conj() * load / load.real).real
@@ -51,7 +59,6 @@ def most_helpful(running: "LoadFlow") -> "LoadFlow":
         if attempt:
             off = least_excess(excess, relief, available)
         else:
-            sets = np.ascontiguousarray(available.inside > 0)
             off = fill_best_first(relief.sum(axis=0), *available[:2], sets, available.room)
         if np.abs(off - before).max() <= 1e-6 and (attempt or _in_step(relief)):
             break
@@ -63,6 +70,22 @@ def most_helpful(running: "LoadFlow") -> "LoadFlow":
         if not best.overstress:
             break
     return best
+
+
+def _is_near_collapse(solved: "LoadFlow") -> bool:
+    """There the voltages' sensitivities can have either sign, and are no guide."""
+    if not solved.scope.uses_ac or solved.linear:
+        return False
+    size = np.abs(solved.solution.voltage)
+    return not solved.in_ac or bool(((size > 0) & (size < _NEAR_COLLAPSE_PU)).any())
+
+
+def _remoteness(solved: "LoadFlow") -> np.ndarray:
+    """By node: how much its demand adds to Σ |z| S², over the branches that count most in it."""
+    flow = solved.linear_flows(solved.withdrawal).real
+    drop = solved.scope.impedance * flow
+    rows = np.argsort(-(drop * flow).round(12), kind="stable")[:_BRANCHES_WEIGHED]
+    return drop[rows] @ solved.factors.sensitivities(rows)
 
 
 def _hopeless(excess: np.ndarray, relief: np.ndarray, available: Available) -> bool:
