@@ -49,7 +49,8 @@ class Costs:
 
         An asset's cost is spread as an annuity over its service, which ends with its life, or
         sooner if the limit that it was built for is reached again. What is left is the annuity of
-        the years still to come. A change of switching, and an asset that is replaced, leave none.
+        the years still to come. A change of switching leaves none. Nor does an asset that is
+        replaced, or that later projects make needless.
         """
         layout = self.layout
         gone = layout.row[option] >= 0 and not (
@@ -57,14 +58,24 @@ class Costs:
         )
         if gone or not layout.options[option].is_asset:
             return 0.0
-        reasons = list(self.planner.needed_for[option].items())[-1:]
-        end = min([year + self._life, *(self._reached(option, *each, final) for each in reasons)])
+        reasons = list(self.planner.needed_for[option].items())
+        if reasons and year < self.last and not self._still_needed(option, final):
+            return 0.0
+        end = min(
+            [year + self._life, *(self._reached(option, *each, final) for each in reasons[-1:])]
+        )
         if end <= self.last + 1:
             return 0.0
         return (
             float(layout.cost[option])
             * self._annuities(end - self.last - 1)
             / self._annuities(end - year)
+        )
+
+    def _still_needed(self, option: int, final: Built) -> bool:
+        without, states = self.layout.without_option(final, option), self.planner.needed_for[option]
+        return option in self.planner.pinned or any(
+            s.at(without, self.last) for s in reversed(states)
         )
 
     def _annuities(self, years: float) -> float:

@@ -30,6 +30,8 @@ Check = tuple[int, int]
 """A regime and a case."""
 FAULTS: Check = (-1, INTACT)
 Waivers = dict[Check, dict[Kind, frozenset[int]]]
+_LARGE, _FAILING_HOURS = 300, 3
+"""From so many nodes, an outage that has failed in so many hours is not tried in more."""
 _REPORTED = 12
 """Of each kind, apart from overloads: neighbouring voltages have one cause."""
 
@@ -158,7 +160,13 @@ class ContingencyAnalysis:
         """Solve the regime's first hour, then the worst of those still in doubt, until none is."""
         states = [solve(state)]
         in_doubt = np.full(len(self.cases.regimes[state.regime].hours), np.inf)
-        while len(in_doubt) > 1 and (in_doubt := np.minimum(in_doubt, doubt(states[-1]))).any():
+        failed, gives_up = 0, state.case != INTACT and self.layout.grid.nodes >= _LARGE
+        while len(in_doubt) > 1:
+            failed += gives_up and self.severity(states[-1]) > 0
+            if failed == _FAILING_HOURS:
+                break
+            if not (in_doubt := np.minimum(in_doubt, doubt(states[-1]))).any():
+                break
             states.append(solve(state._replace(hour=int(in_doubt.argmax()))))
         return states
 

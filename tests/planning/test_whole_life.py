@@ -115,3 +115,13 @@ def test_of_two_cures_the_one_that_loses_less_is_chosen():
     for objective, chosen in (("capital", "thin"), ("whole_life", "thick")):
         plan = plan_of(tables, objective=objective, standard="none", **ONLY_CANDIDATES)
         assert [project.name for project in plan.projects] == [chosen]
+
+
+def test_an_asset_that_a_later_one_makes_needless_leaves_nothing():
+    tables = feeder(18, rating=17, r_ohm=0)
+    beside = {"replaces": "", "x_ohm": 0.5}
+    tables["candidates"] = [replacement("first", 8, 1e5) | beside, replacement("second", 80, 1e6)]
+    plan = plan_of(tables, standard="none", **ONLY_CANDIDATES).tables["plan"]
+    # The old line takes 5/7 of the flow, so the pair serves up to 23.8 MW.
+    assert plan[["project", "year"]].values.tolist() == [["first", 0], ["second", 15]]
+    assert plan["value_left"].tolist() == [0, pytest.approx(1e6 * share_left(15, 55))]
