@@ -58,7 +58,10 @@ def describe(checker: Checker, violation: Violation) -> Driver:
         row = np.flatnonzero(solved.on & (checker.layout.slot == element))[0]
         name, place, limit = kind, checker.layout.ids[row], solved.rating_mva[row]
     elif kind == "loss_of_supply":
-        limit = solved.allowance.limits.mw[case.groups.index(element), state.hour]
+        # With nothing out, it is demand that waits to be connected, and none of it may stay off.
+        limit = (
+            solved.allowance.limits.mw[case.groups.index(element), state.hour] if case.groups else 0
+        )
         name, place, counts = kind, checker.groups.names[element], "loads"
     elif kind == "export":
         name, place, limit, counts = kind, checker.groups.names[element], 0.0, "generators"

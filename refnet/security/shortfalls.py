@@ -101,10 +101,19 @@ def _overload(solved: LoadFlow, violation: Violation, driver: Driver) -> Told:
     return mva, cause, remedies
 
 
+def _unconnected(solved: LoadFlow, violation: Violation, power: np.ndarray) -> Told:
+    inside = solved.scope.marked(solved.scope.cases.groups.nodes(violation.element))
+    mw = abs(float(power[inside & ~solved.factors.live, solved.state.hour].real.sum()))
+    remedies = ["the circuit that connects it, if that is already built"]
+    return mw, f"{mw:.4g} MW is not connected until a candidate is built", remedies
+
+
 def _lost_supply(solved: LoadFlow, violation: Violation, driver: Driver) -> Told:
+    if not solved.case.circuits:
+        return _unconnected(solved, violation, solved.demand.load)
     at, hour = solved.case.groups.index(violation.element), solved.state.hour
     lost = float(solved.allowance.lost_mw[at, hour])
-    dead = ~solved.factors.live
+    dead, layout = ~solved.factors.live, solved.scope.layout
     if lost <= driver.limit:
         firm = float(solved.demand.firm_load_mw[dead, hour].sum())
         cause = f"{firm:.4g} MW that asks to be firm has no supply"
@@ -119,17 +128,21 @@ def _lost_supply(solved: LoadFlow, violation: Violation, driver: Driver) -> Told
         remedies.append(
             f"disconnectors that open{_within(solved)}, or a breaker that the study lacks"
         )
-    elif any(solved.scope.layout.tie_minutes[t] > solved.state.minutes for t in solved.case.ties):
+    elif any(
+        layout.tie_minutes[t] > solved.state.minutes for t in solved.case.ties if t in layout.ties
+    ):
         remedies.append(f"open points that close{_within(solved)}")
     else:
         remedies.append("an open point to a neighbour that the study lacks")
-    customers = solved.scope.layout.network.customers
+    customers = layout.network.customers
     if (dead[customers.node] & customers.is_load & ~customers.single).sum() == 1:
         remedies.append("single_customer = yes, if that load is one customer")
     return lost, cause, remedies
 
 
 def _lost_export(solved: LoadFlow, violation: Violation, driver: Driver) -> Told:
+    if not solved.case.circuits:
+        return _unconnected(solved, violation, solved.demand.generation)
     mw = float(solved.demand.firm_export_mw[~solved.factors.live].sum())
     remedies = [
         "a blank firm, if the generator chose one connection",

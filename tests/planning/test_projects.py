@@ -123,7 +123,6 @@ def new_site():
     return tables | {"candidates": [row | {"id": f"c{k}", "cost": 1e5 * k} for k in (1, 2, 3)]}
 
 
-@pytest.mark.xfail(raises=ValueError, reason="a driver cannot yet describe unconnected demand")
 def test_a_new_site_is_connected_and_then_owed_a_second_supply():
     assert [p.name for p in plan_of(new_site(), years=0, standard="none").projects] == ["c1"]
     assert sorted(p.name for p in plan_of(new_site(), years=0).projects) == ["c1", "c2"]
