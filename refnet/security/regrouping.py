@@ -39,7 +39,8 @@ def allowed_off_mw(standard: Standard, peak_mw: np.ndarray) -> np.ndarray:
         for stage in standard.stages(int(rank), np.inf, 1):
             due = (classes == rank) & (peak_mw > stage.above_mw) & (stage.required_mw(peak_mw) > 0)
             later = allowed[times.index(stage.minutes) :]
-            np.minimum(later, np.where(due, peak_mw - stage.required_mw(peak_mw), np.inf), later)
+            spare = np.where(due, peak_mw - stage.required_mw(peak_mw), np.inf)
+            np.minimum(later, spare, out=later)
     return allowed
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from refnet.planning.options.names import Row
+from refnet.planning.options.prices import SHORTEST_KM
 from refnet.planning.options.sites import Sites
 from refnet.planning.options.survey import Survey
 from refnet.planning.plan import Option
@@ -54,7 +55,7 @@ def larger_transformers(survey: Survey, sites: Sites) -> Iterator[Option]:
             continue
         row, project = survey.rows[at], f"{sites.name[at]} transformers"
         if np.isfinite(row["rating_mva"]) and (tails := _tails_for(survey, at, row)):
-            name = f"{row['id']} tails"
+            name, tails = f"{row['id']} tails", _as_a_job_alone(survey, tails)
             yield from _replacing(tails, name, "larger_conductor", "", lead.conductor)
         for size, new in survey.prices.larger(row, count):
             rows, name = [new, *_tails_for(survey, at, new)], f"{row['id']} to {size}"
@@ -75,6 +76,13 @@ def _tails_for(survey: Survey, at: int, transformer: Row) -> list[Row]:
             if short > 1 + 1e-9:
                 new.append(survey.prices.carrying(tail, tail["rating_mva"] * short))
     return new
+
+
+def _as_a_job_alone(survey: Survey, tails: list[Row]) -> list[Row]:
+    """A few metres of cable still need a gang, joints and an outage."""
+    least = SHORTEST_KM * max(map(survey.prices.unit_cost, tails))
+    more = max(least - sum(tail["cost"] for tail in tails), 0) / len(tails)
+    return [{**tail, "cost": tail["cost"] + more} for tail in tails]
 
 
 def _replacing(

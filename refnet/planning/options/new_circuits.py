@@ -46,7 +46,8 @@ def new_circuits(survey: Survey, sites: Sites, taken: set[str]) -> Iterator[Opti
     for routes in routes_by_circuit(survey):
         for route in routes:
             most = count if len(routes) == 1 else min(count, _ON_EACH_TEE)
-            yield from builder.along(route, min(most, _could_need(survey, route)))
+            most = min(most, _could_need(survey, route))
+            yield from builder.along(route, most, builder.told_apart(route, routes))
 
 
 def _could_need(survey: Survey, route: Route) -> int:
@@ -75,7 +76,27 @@ class _Builder:
         self._with_ties = Radial(grid._replace(from_node=first, to_node=second))
         self._owed = self._with_ties.below(survey.by_node(customers.is_load | customers.firm)) > 0
 
-    def along(self, route: Route, count: int) -> Iterator[Option]:
+    def told_apart(self, route: Route, routes: list[Route]) -> str:
+        """What its names add to its chief branch's id, so that each route counts from `#2`.
+
+        Of a circuit's routes with one chief branch, the shortest adds nothing.
+        """
+        rivals = [each for each in routes if self._chief(each) == self._chief(route)]
+        plain = min(rivals, key=lambda each: len(each.branches))
+        return "".join(
+            f" {word} {self._end(route.branches[side], route.bars[side], {}).bus}"
+            for word, side in (("from", 0), ("to", -1))
+            if route.bars[side] != plain.bars[side]
+        )
+
+    def _chief(self, route: Route) -> int:
+        """Its transformer, or else its dearest section."""
+        survey = self._survey
+        return max(
+            route.branches, key=lambda at: (survey.is_transformer[at], survey.rows[at]["cost"])
+        )
+
+    def along(self, route: Route, count: int, suffix: str) -> Iterator[Option]:
         survey, rows = self._survey, self._survey.rows
         transformers = [at for at in route.branches if survey.is_transformer[at]]
         pieces = self._pieces(route)
@@ -87,7 +108,7 @@ class _Builder:
         ends = [self._end(route.branches[side], route.bars[side], until) for side in (0, -1)]
         stops = [ends[0], *(self._own_end(p.branches[0], p.bars[0]) for p in pieces[1:]), ends[1]]
         drawn = [self._row(piece, *stops[at : at + 2]) for at, piece in enumerate(pieces)]
-        main = rows[max(route.branches, key=lambda at: (at in transformers, rows[at]["cost"]))]
+        main = rows[self._chief(route)]
 
         # With nothing to part a bus from the old circuit, that needs a breaker there too.
         unswitched = [end for end in ends if until.get(end.bus) == np.inf]
@@ -102,9 +123,9 @@ class _Builder:
         )
         after = ""
         for _ in range(min([count, *room.values()])):
-            ids = [claim(row["id"], self._taken, 2) for row in drawn]
+            ids = [claim(row["id"] + suffix, self._taken, 2) for row in drawn]
             name = ids[[row["id"] for row in drawn].index(main["id"])]
-            circuit = f"{main['circuit'] or main['id']} #{name.rpartition('#')[2]}"
+            circuit = f"{main['circuit'] or main['id']}{suffix} #{name.rpartition('#')[2]}"
             circuit = name if circuit == name else claim(circuit, self._taken)
             yield Option(
                 name,
@@ -180,10 +201,7 @@ class _Builder:
 
     def _row(self, piece: Route, start: _End, end: _End) -> dict[str, Any]:
         """Its sections in series. A transformer's feeder is taken into its impedance."""
-        survey = self._survey
-        at = max(
-            piece.branches, key=lambda at: (survey.is_transformer[at], survey.rows[at]["cost"])
-        )
+        survey, at = self._survey, self._chief(piece)
         if survey.ends[0, at] != piece.bars[piece.branches.index(at)]:
             start, end = end, start
         row = dict(survey.rows[at], from_bus=start.bus, to_bus=end.bus)
