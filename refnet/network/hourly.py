@@ -194,11 +194,14 @@ class HourlyFlows:
                     )
             if failures > 100:
                 break
+        remedy = "Check the powers, impedances, units and tap control near there."
+        if len(self.study.candidates):
+            remedy += " These flows have no candidates. To choose those alone, use refnet plan."
         count = "over 100" if failures > 100 else str(failures)
         return NoSolutionError(
             f"The load flow has no solution in {count} of {len(self.multipliers)} steps:\n"
             + "\n".join(lines)
-            + "\nCheck the powers, impedances, units and tap control near there."
+            + f"\n{remedy}"
         )
 
 

@@ -1,0 +1,204 @@
+"""A case worked by hand for each kind of project, and for each setting that turns one off."""
+
+import math
+
+import pandapower as pp
+import pytest
+
+import refnet
+from refnet.network.model import build_network
+from refnet.planning.options import offer
+from refnet.security.circuits import protect
+from tests.planning.cases import line, study_of, substation, transformer, years_to
+from tests.planning.feeders import PEAK
+
+# From the bundled catalogue.
+BAY_11_KV, BAY_33_KV = 34_485, 65_971
+
+
+def rows_of(tables, **settings):
+    return list(refnet.plan_expansion(study_of(tables, **settings)).plan.itertuples())
+
+
+def offered(tables, *actions, **settings):
+    study = study_of(tables, **settings)
+    return [o for o in offer(study, protect(study, build_network(study))) if o.action in actions]
+
+
+def solved_export(study, year, folder):
+    refnet.export(study, folder / "net.json", year)
+    pp.runpp(net := pp.from_json(str(folder / "net.json")), numba=False)
+    return net
+
+
+def by_id(net, table, column):
+    return net[f"res_{table}"][column].set_axis(net[table]["refnet_id"])
+
+
+def open_ring():
+    """grid - a - b, an open point, and c - grid. The first line reaches its 5 MVA in 5.3 years."""
+    ends = ("grid", "a", 5), ("a", "b", 5), ("b", "c", 5), ("grid", "c", 5)
+    return {
+        "buses": [{"id": name, "kv": 11} for name in ("grid", "a", "b", "c")],
+        "supplies": [{"id": "grid", "bus": "grid"}],
+        "lines": [line(f"{a}-{b}", a, b, mva) for a, b, mva in ends],
+        "loads": [{"id": b, "bus": b, "p_mw": mw} for b, mw in (("a", 3), ("b", 1.5), ("c", 1))],
+        "switches": [{"id": "nop", "bus": "b", "branch": "b-c", "closed": False}],
+    }
+
+
+def test_an_open_point_moves_before_anything_is_built(tmp_path):
+    settings = {"standard": "none", "settings": PEAK, "years": 10}
+    (row,) = rows_of(open_ring(), **settings)
+    assert (row.action, row.project) == ("move_open_point", "close nop, open a-b at b")
+    assert (row.year, row.cost) == (math.ceil(years_to(5, 4.5)), 5000)
+    for year, first, second in ((5, 4.5, 1), (6, 3, 2.5)):
+        net = solved_export(study_of(open_ring(), **settings), year, tmp_path)
+        mw = by_id(net, "line", "p_from_mw")[["grid-a", "grid-c"]] / 1.02**year
+        assert list(mw) == pytest.approx([first, second], rel=0.01)
+    (row,) = rows_of(open_ring(), open_point_moves=0, **settings)
+    assert row.branch == "grid-a" and row.cost >= 5e6
+
+
+def long_feeder():
+    """With r = 0.1 pu, V (V0 - V) = r P reaches 0.94 at 0.564 MW from 1.0, and 0.658 from 1.01."""
+    tables = substation(0.5, 20, count=1, v_target_pu=1.0)
+    tables["buses"].append({"id": "far", "kv": 11})
+    tables["loads"][0]["bus"] = "far"
+    return tables | {"lines": [line("l", "lv", "far", 10, r_ohm=12.1, x_ohm=0.001)]}
+
+
+def test_a_tap_target_is_raised_before_anything_is_built(tmp_path):
+    settings = {"standard": "none", "settings": PEAK, "years": 10, "flow": "ac"}
+    (row,) = rows_of(long_feeder(), operational_cost=800, **settings)
+    assert (row.action, row.bus, row.cost) == ("tap_target", "lv", 800)
+    assert row.year == math.ceil(years_to(0.564, 0.5))
+    target = float(row.project.split()[-2])
+    for year, sending in ((row.year - 1, 1.0), (row.year, target)):
+        net = solved_export(study_of(long_feeder(), **settings), year, tmp_path)
+        far = (sending + math.sqrt(sending**2 - 0.4 * 0.5 * 1.02**year)) / 2
+        assert far > 0.94 and net.res_bus["vm_pu"].min() == pytest.approx(far, abs=1e-4)
+    (row,) = rows_of(long_feeder(), tap_target_steps=0, **settings)
+    assert row.cost >= 5e6
+
+
+def two_halves(coupled):
+    """Each 20 MVA transformer gives 11.7 kA, and feeds 4 MW."""
+    halves = "left", "right"
+    section = {"id": "section", "bus": "left", "to_bus": "right", "switching_minutes": 1}
+    return {
+        "buses": [
+            {"id": "hv", "kv": 33},
+            *({"id": name, "kv": 11, "substation": "Town"} for name in halves),
+        ],
+        "supplies": [{"id": "grid", "bus": "hv"}],
+        "transformers": [transformer(f"{name} T", 20, name) for name in halves],
+        "loads": [{"id": name, "bus": name, "p_mw": 4} for name in halves],
+        "switches": [section] * coupled,
+    }
+
+
+def test_a_busbar_is_split_before_its_switchgear_is_changed(tmp_path):
+    tables, settings = two_halves(True), {"flow": "ac", "years": 0, "settings": PEAK}
+    tables["loads"][0]["p_mw"] = 2
+    for bus in tables["buses"][1:]:
+        bus["fault_rating_ka"] = 20
+    (row,) = rows_of(tables, **settings)
+    assert (row.action, row.driver, row.cost) == ("split_busbar", "fault_level", 5000)
+    net = solved_export(study_of(tables, **settings), 0, tmp_path)
+    assert list(net.res_trafo["p_lv_mw"]) == pytest.approx([-2, -4])
+    assert {r.action for r in rows_of(tables, busbar_splits=False, **settings)} == {"switchgear"}
+
+
+def test_a_bus_section_secures_two_lone_transformers_for_one_bay():
+    (row,) = rows_of(two_halves(False), years=0)
+    assert (row.action, row.cost) == ("bus_section", BAY_11_KV)
+    rows = rows_of(two_halves(False), years=0, bus_sections=False)
+    assert [(r.action, r.cost) for r in rows] == [("second_supply", 1e6)] * 2
+
+
+@pytest.mark.parametrize("most", [3, 4])
+@pytest.mark.parametrize("given_at", ["bus", "settings"])
+def test_a_site_takes_no_more_transformers_than_it_holds(most, given_at):
+    # 25 MW needs three of 10 MVA, and one more for the outage.
+    tables, settings = substation(25, 10), {"years": 0, "larger_sizes": 0, "standard": "n-1"}
+    (tables["buses"][1] if given_at == "bus" else settings)["max_transformers"] = most
+    results = refnet.plan_expansion(study_of(tables, **settings))
+    assert results.plan["cost"].sum() <= (most - 2) * 1e6
+    assert results.compliance["planned_compliant"].all() == (most == 4)
+
+
+def test_bays_are_priced_only_under_the_setting():
+    for bays, cost in ((False, 1e6), (True, 1e6 + BAY_33_KV + BAY_11_KV)):
+        (row,) = rows_of(substation(18, 20), larger_sizes=0, switch_bays=bays)
+        assert (row.project, row.cost) == ("t1 #2", cost)
+
+
+def test_a_lead_time_sets_the_order_year_and_the_earliest_year():
+    (row,) = rows_of(substation(18, 20), lead_years={"transformer": 2})
+    assert (row.year, row.order_year) == (6, 4)
+    results = refnet.plan_expansion(study_of(substation(18, 20), lead_years={"transformer": 8}))
+    assert list(results.plan[["year", "order_year"]].iloc[0]) == [8, 0]
+    assert list(results.compliance.query("not planned_compliant")["year"]) == [6, 7]
+
+
+def two_spurs(**more_km):
+    """Spurs of 10 km whose ends, a and b, are 1 km apart; and two shorter ones."""
+    places = {"grid": (0, 0), "a": (-0.5, 10), "b": (0.5, 10), "c": (4, 0), "d": (-7, 0)}
+    km = {name: math.hypot(*xy) for name, xy in places.items() if name != "grid"} | more_km
+    return {
+        "buses": [
+            {"id": n, "kv": 11, "x": 1000 * x, "y": 1000 * y} for n, (x, y) in places.items()
+        ],
+        "supplies": [{"id": "grid", "bus": "grid"}],
+        "lines": [line(name, "grid", name, 6, length_km=km[name]) for name in km],
+        "loads": [{"id": name, "bus": name, "p_mw": 2} for name in "ab"],
+    }
+
+
+def test_a_short_tie_secures_two_spurs():
+    (row,) = rows_of(two_spurs(), years=0)
+    assert (row.action, row.project) == ("new_tie", "a–b tie")
+    (tie,) = offered(two_spurs(), "new_tie")
+    assert tie.adds[0]["length_km"] == pytest.approx(1) and row.cost == tie.cost < 5e5
+    rows = rows_of(two_spurs(), years=0, new_ties=0)
+    assert sorted((r.project, r.cost) for r in rows) == [("a #2", 5e6), ("b #2", 5e6)]
+
+
+def test_a_diagram_gives_no_ties():
+    assert not offered(two_spurs(a=3, b=12, c=20, d=1), "new_tie")
+    tables = two_spurs()
+    tables["buses"] = [{"id": bus["id"], "kv": 11} for bus in tables["buses"]]
+    assert not offered(tables, "new_tie")
+
+
+def test_a_circuit_of_three_sections_is_doubled_as_one_project():
+    buses = [{"id": name, "kv": 33, "has_breakers": name in "ad"} for name in "abcd"]
+    lines = [line(a + b, a, b, cost=c) for a, b, c in zip("abc", "bcd", (1, 4, 2), strict=True)]
+    tables = {"buses": buses, "lines": lines, "supplies": [{"id": "grid", "bus": "a"}]}
+    (row,) = rows_of(tables | {"loads": [{"id": "town", "bus": "d", "p_mw": 5}]}, years=0)
+    assert (row.project, row.action, row.cost) == ("bc #2", "second_supply", 7)
+
+
+def test_a_transformer_counts_from_two_with_its_feeder_and_without():
+    # No larger one is made, so it is offered alone too.
+    tables = substation(5, 200, count=1)
+    tables["buses"].insert(0, {"id": "grid", "kv": 33})
+    tables["supplies"][0]["bus"] = "grid"
+    tables["lines"] = [line("feeder", "grid", "hv")]
+    options = offered(tables, "parallel_circuit", "second_supply")
+    firsts = {option.name: option.cost for option in options if not option.after}
+    assert firsts == {"t1 #2": 1e6, "t1 from grid #2": 6e6}
+
+
+def test_tails_changed_alone_cost_the_same_however_short():
+    costs = []
+    for km in (0.005, 0.1):
+        tables = substation(5, 10, count=1)
+        tables["buses"].append({"id": "board", "kv": 11})
+        tables["buses"][1]["has_breakers"] = False
+        tables["loads"][0]["bus"] = "board"
+        tables["lines"] = [line("tail", "lv", "board", 6, length_km=km, cost=None)]
+        (option,) = offered(tables, "larger_conductor")
+        costs.append(option.cost)
+    assert costs[0] == pytest.approx(costs[1]) and costs[0] > 1e4
