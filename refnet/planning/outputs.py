@@ -32,9 +32,12 @@ OUTPUTS = (
     Table("plan", "What to build, when and why.", (
         Column("project", "text", "", "Its name. `#2` is a second circuit on a branch's route."),
         Column("branch", "text", "", "The branch doubled or replaced, or the candidate."),
-        Column("bus", "text", "", "Where switchgear or compensation goes."),
+        Column("bus", "text", "", "Where switchgear or compensation goes, or whose tap target "
+               "or running arrangement changes."),
         Column("action", "text", "", "`parallel_circuit`, `second_supply`, `larger_conductor`, "
-               "`larger_transformer`, `switchgear`, `capacitor`, `reactor` or `candidate`."),
+               "`larger_transformer`, `bus_section`, `new_tie`, `switchgear`, `capacitor`, "
+               "`reactor` or `candidate`; or for a change to how the network is run, "
+               "`move_open_point`, `tap_target` or `split_busbar`."),
         Column("year", "number", "year", "The first in which it must be in service."),
         Column("timing_years", "number", "years", "When the limit is crossed."),
         Column("cost", "number", "currency", "Capital cost."),
