@@ -86,6 +86,17 @@ def trials(checker, seed):
     yield "together", together
 
 
+def test_a_move_and_a_new_circuit_to_its_switch_agree_with_the_export_or_are_not_combined():
+    study = two_primaries(26)
+    checker = checker_of(study)
+    layout, names = checker.layout, [option.name for option in checker.layout.options]
+    move = names.index("close A13-B13 at B13, open A11-A12 at A12")
+    assert not layout.has_room_for({move, names.index("A1-A11 to A12 #2")})
+    built = frozenset({move, names.index("A1-A11 #2")})
+    assert layout.has_room_for(built)
+    assert flows_agree(checker, built, exported(study, [layout.options[at] for at in built]))
+
+
 def test_the_export_complies_where_the_planner_says_so_and_has_the_same_flows(tmp_path):
     complied, wrong = set(), []
     for seed in SEEDS:

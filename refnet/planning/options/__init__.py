@@ -9,7 +9,12 @@ from refnet.planning.options.larger import larger_conductors, larger_transformer
 from refnet.planning.options.links import bus_sections, new_ties
 from refnet.planning.options.names import copies, ids_in_use
 from refnet.planning.options.new_circuits import new_circuits, parallel_circuits
-from refnet.planning.options.operational import busbar_splits, open_point_moves, tap_targets
+from refnet.planning.options.operational import (
+    busbar_splits,
+    kept_apart,
+    open_point_moves,
+    tap_targets,
+)
 from refnet.planning.options.prices import Prices
 from refnet.planning.options.sites import Sites
 from refnet.planning.options.survey import Survey
@@ -35,6 +40,7 @@ def offer(study: Study, network: ProtectedNetwork) -> list[Option]:
         *new_ties(survey, taken),
         *open_point_moves(survey),
     ]
+    options = kept_apart(survey, options)
     if study.settings.planning.flow == "ac":
         options += [*tap_targets(survey), *busbar_splits(survey), *bus_works(survey)]
     options += candidates(study, network)

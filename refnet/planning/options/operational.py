@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,29 @@ def open_point_moves(survey: Survey) -> Iterator[Option]:
             opens=switch,
             closing_minutes=to.minutes,
         )
+
+
+def kept_apart(survey: Survey, options: list[Option]) -> list[Option]:
+    """A move excludes each new circuit of several sections that ends at the switch it opens.
+
+    Old and new share the node behind that switch, so the plan would see a loop through it.
+    """
+    position = {row["id"]: at for at, row in enumerate(survey.rows)}
+    moves = defaultdict(list)
+    for at, option in enumerate(options):
+        if option.closes:
+            moves[survey.nodes[0, position[option.opens]]].append(at)
+    uses = defaultdict(list)
+    for at, option in enumerate(options):
+        for row, beside in zip(option.adds, option.follows, strict=True):
+            for end in ("from_node", "to_node") if len(beside) > 1 else ():
+                for move in moves.get(row[end], ()):
+                    for each in (at, move):
+                        uses[each].append((f"{option.name} or {options[move].name}", 1))
+    return [
+        replace(option, uses=(*option.uses, *uses[at])) if at in uses else option
+        for at, option in enumerate(options)
+    ]
 
 
 def tap_targets(survey: Survey) -> Iterator[Option]:
