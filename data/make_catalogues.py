@@ -98,16 +98,21 @@ def equipment():
             yield f"{kv:g} kV switchgear {ka:g} kA", "switchgear", kv, ka, cost
         for kind, cost in (("capacitor", bank), ("reactor", 1.2 * bank)):
             yield f"{kv:g} kV {kind} {mvar:g} Mvar", kind, kv, mvar, cost
+
+
+def bays():
     for kv, ratings, *_ in EQUIPMENT:
         yield f"{kv:g} kV bay", "bay", kv, ratings[-1], BAYS[kv]
 
 
 if __name__ == "__main__":
     standard = pp.create_empty_network().std_types
+    columns = ["id", "kind", "kv", "size", "cost"]
     tables = {
         "conductors": pd.concat(conductors(standard["line"])),
         "transformer_types": pd.DataFrame(transformers(standard["trafo"])),
-        "equipment": pd.DataFrame(equipment(), columns=["id", "kind", "kv", "size", "cost"]),
+        "equipment": pd.DataFrame(equipment(), columns=columns),
+        "bays": pd.DataFrame(bays(), columns=columns),
     }
     for name, table in tables.items():
         table.to_csv(FOLDER / f"{name}.csv", index=False, float_format="%.10g")

@@ -29,6 +29,7 @@ _PATIENCE = 2
 _NEIGHBOURS = 8
 _MOST_REBUILT = 80
 _STRINGS = 3
+_MENDINGS = 4
 _YEARS_AHEAD = 20
 _LASTING = (
     Style(years_ahead=_YEARS_AHEAD, direct=True),
@@ -89,8 +90,8 @@ class LocalSearch:
         checker, fixed = self.planner.checker, set(self.planner.pinned)
         if not self.costs.whole_life:
             fixed.update(option for part in parts if part.settled for option in part.options)
-        work = min(_WORK + _WORK_A_PROJECT * len(self.plan.keys() - fixed), _MOST_WORK)
-        begun, work = checker.trials, work * share * self._effort
+        usual = min(_WORK + _WORK_A_PROJECT * len(self.plan.keys() - fixed), _MOST_WORK)
+        begun, work = checker.trials, usual * share * self._effort
         for move in chain(
             self._single_cures(fixed), self._rebuilds(parts, fixed), self._moves(fixed)
         ):
@@ -208,7 +209,7 @@ class LocalSearch:
         if whole_block:
             states |= dict.fromkeys(self._close_to(changed))
         trial: Schedule | None = start
-        for _ in range(4):
+        for _ in range(_MENDINGS if changed else 0):
             assert trial is not None
             first = min(each.get(o, self.last) for each in (trial, self.plan) for o in changed)
             if (trial := planner.mended(trial, states, first, style)) is None:

@@ -26,6 +26,8 @@ from refnet.security.drivers import Driver
 from refnet.study.model import Study
 
 _DESIGN = ("r_pu", "x_pu", "g_pu", "b_pu", "rating_mva", "rating_summer_mva")
+_EFFORT = 0.25
+"""Of a plan's. With ten designs a branch, a proof is seldom in reach of more."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ def cheapest_secure(
     `x_pu`, `g_pu`, `b_pu`, `rating_mva` and `rating_summer_mva`. Fault level and voltage limits are
     left out: they are met with switchgear and compensation, which are not among the designs.
     """
-    planning = study.settings.planning.model_copy(update={"years": 0, "objective": "capital"})
+    planning = study.settings.planning
+    today = {"years": 0, "objective": "capital", "search_effort": _EFFORT * planning.search_effort}
+    planning = planning.model_copy(update=today)
     clock = Clock(planning.time_limit_seconds)
     study = replace(
         study,

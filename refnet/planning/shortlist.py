@@ -81,8 +81,8 @@ def _to_relieve(critical: CriticalState, solved: LoadFlow, limit: Limit) -> list
     new += _across(layout, solved, slope, _ties(critical))
     moves, size = _across(layout, solved, slope, layout.closes), np.abs(slope).max()
     found = [
-        _ranked(gain / price, 8, gain > 0.003 * gain.max()),
-        _ranked(gain, 3, gain > 0.003 * gain.max()),
+        _ranked(gain / price, 8, gain > 0.003 * gain.max(initial=0)),
+        _ranked(gain, 3, gain > 0.003 * gain.max(initial=0)),
         _ranked(new / price, 8, new > 0.02 * size),
         _ranked(new, 3, new > 0.02 * size),
         _ranked(moves, 12, moves > 0.05 * size),
@@ -98,7 +98,7 @@ def _to_relieve(critical: CriticalState, solved: LoadFlow, limit: Limit) -> list
     node = scope.nodes[solved.solution.weakest_node] if kind == "collapse" else element
     return [
         *found,
-        _ranked(banks / price, 3, banks > 0.01 * banks.max()),
+        _ranked(banks / price, 3, banks > 0.01 * banks.max(initial=0)),
         _ranked(banks, 1),
         _ranked(1.0 * _taps_above(layout, node, kind != "high_voltage"), 12),
     ]

@@ -26,7 +26,7 @@ def satisfies(planner, schedule, conditions):
 @pytest.mark.parametrize("flow", ["dc", "ac"])
 def test_a_compliant_plan_satisfies_the_model_under_every_rule_of_the_standard(flow):
     binding = proved = 0
-    seeds = range(150 if FULL else 8)
+    seeds = range(150 if FULL else 12)
     for seed in seeds:
         tables = with_ratings(network(seed)[0], 0.8)
         tables["loads"] = [load | {"growth": 0.05} for load in tables["loads"]]

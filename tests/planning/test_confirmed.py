@@ -82,7 +82,7 @@ def test_pandapower_confirms_the_plan(name):
     checker = checker_of(study)
     options = checker.layout.options
     for year in sorted({plan.projects[0].year, study.settings.planning.years}):
-        names = {project.name for project in plan.projects if project.year <= year}
+        names = {option.name for p in plan.projects if p.year <= year for option in p.options}
         built = frozenset(at for at, option in enumerate(options) if option.name in names)
         net = to_pandapower(planned_study(study, network, plan, year))
         index = net.bus.reset_index().set_index("name")["index"][network.buses["id"]].to_numpy()

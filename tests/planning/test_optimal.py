@@ -8,13 +8,14 @@ from refnet.planning.options import offer
 from refnet.planning.stage import make_plan
 from refnet.security.circuits import protect
 from tests.planning.exhaustive import least_present_value, small_study
+from tests.security.networks import FULL
 
 
 @pytest.mark.parametrize(("shape", "share"), [("radial", 1.0), ("meshed", 0.95)])
 def test_the_optimal_plan_against_every_plan(shape, share):
     gaps, savings, proved = [], 0, 0
     for seed in count():
-        if len(gaps) == 100:
+        if len(gaps) == (100 if FULL else 16):
             break
         study = small_study(shape, seed)
         network = build_network(study)
@@ -37,4 +38,4 @@ def test_the_optimal_plan_against_every_plan(shape, share):
         assert summary["plan_status"] != "optimal" or gaps[-1] < 1e-9, seed
     print(f"{shape}: worst gap {max(gaps):.2%}, {savings} cheaper than sequential, {proved} proved")
     assert np.mean(np.array(gaps) < 1e-9) >= share
-    assert savings >= 5, "the cases are too easy to tell the planners apart"
+    assert savings >= len(gaps) / 20, "the cases are too easy to tell the planners apart"

@@ -46,7 +46,8 @@ def test_relief_is_shared_as_a_linear_program_would(seed):
     bounds = [(0, most) for most in (*free, *counted)]
 
     best = linprog(-np.tile(relief[0], 2), sets, room, bounds=bounds)
-    assert relief[0] @ fill_best_first(relief[0], available) == pytest.approx(-best.fun)
+    off = fill_best_first(relief[0], free, counted, inside > 0, room)
+    assert relief[0] @ off == pytest.approx(-best.fun)
 
     rows = np.block([[-relief, -relief, -np.eye(3)], [sets, np.zeros((2, 3))]])
     best = linprog([0] * 12 + [1] * 3, rows, [*-excess, *room], bounds=bounds + [(0, None)] * 3)

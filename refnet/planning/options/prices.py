@@ -49,7 +49,7 @@ class Prices:
     def _equipment(self, kv: float, kind: str) -> list[Row]:
         table = self._study.equipment
         if kind == "bay" and not (table["kind"] == kind).any():
-            table = pd.read_csv(refnet_data.CATALOGUES / "equipment.csv")
+            table = pd.read_csv(refnet_data.CATALOGUES / "bays.csv")
         return entries(table, kv, kind).sort_values("size").to_dict("records")
 
     def bay(self, kv: float) -> float:
