@@ -117,7 +117,7 @@ def test_a_bus_section_secures_two_lone_transformers_for_one_bay():
     assert [(r.action, r.cost) for r in rows] == [("second_supply", 1e6)] * 2
 
 
-@pytest.mark.parametrize("most", [3, 4])
+@pytest.mark.parametrize("most", [2, 3, 4])
 @pytest.mark.parametrize("given_at", ["bus", "settings"])
 def test_a_site_takes_no_more_transformers_than_it_holds(most, given_at):
     # 25 MW needs three of 10 MVA, and one more for the outage.
