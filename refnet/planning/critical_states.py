@@ -122,6 +122,10 @@ class CriticalState:
             rows, hour = np.flatnonzero(solved.on), slice(state.hour, state.hour + 1)
             judged = solved.judged(rows, solved.flow[rows, None], hour)[:, 0]
             self._unjudged = self.scope.route[rows[~judged]]
+        if len(self.responses) > 1 and not self.at(state.built, int(state.year)):
+            # The check does not find the older response here, so no plan may rest on it.
+            del self.responses[1:]
+            self.forget()
 
     def excuse(self, built: Built, year: int) -> None:
         """The check passes this trial, so what seems broken in it is allowed in that year."""

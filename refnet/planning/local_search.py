@@ -20,7 +20,7 @@ from refnet.security.contingencies import INTACT
 from refnet.security.layout import Built
 
 _WORK = 10_000
-_WORK_A_PROJECT = 600
+_WORK_A_PROJECT = 700
 _MOST_WORK = 80_000
 """Load flows. These bound the search, so that it does the same on any machine."""
 _TRIES = 6

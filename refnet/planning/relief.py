@@ -46,6 +46,8 @@ PLAIN = Style()
 class Relief:
     def __init__(self, checker: OptionChecker) -> None:
         self.checker, self.layout = checker, checker.layout
+        self.barred: set[int] = set()
+        """The options that have led to a limit that nothing cures."""
         self._rankings: dict[tuple[CriticalState, Limit], list[Ranking]] = {}
 
     def forget(self, critical: CriticalState, limit: Limit) -> None:
@@ -63,6 +65,7 @@ class Relief:
             return not (
                 option in built
                 or option in style.banned
+                or option in self.barred
                 or (first >= 0 and first not in built)
                 or layout.earliest[option] > year
                 or layout.committed[option]

@@ -19,8 +19,16 @@ from refnet.security.restoration import restore
 from refnet.security.states import TOLERANCE, load_flow
 from refnet.security.verdicts import Check, Violation
 
+_PRUNES_A_YEAR = 4
 _STATES_A_LIMIT = 2
 """Many outages break one limit, and what cures the worst of them mostly cures the rest."""
+
+
+class _DeadEnd(Exception):
+    """The plan must be made again without an option, from the year in which it was taken."""
+
+    def __init__(self, option: int) -> None:
+        self.option = option
 
 
 class Sequential(Repair):
@@ -44,17 +52,36 @@ class Sequential(Repair):
 
     def _secured(self, schedule: Schedule, may_waive: bool) -> Schedule | None:
         self._task = "Sequential plan" if may_waive else "Confirming the plan"
-        for year in range(self.last + 1):
-            before = built = built_by(schedule, year)
-            # Most outages fail while the intact network does, and say nothing new.
-            asked = [(regime, INTACT) for regime in range(len(self.checker.cases.regimes))]
-            while asked:
-                if (cured := self._secure(built, before, year, asked, may_waive)) is None:
-                    return None
-                built, asked = cured, self._learn(self.checker.violations(cured, year))
-            schedule = self.with_year(schedule, built, year)
-            self.progress(self._task, (year + 1) / (self.last + 1))
+        year = 0
+        while year <= self.last:
+            try:
+                built = self._secure_year(built_by(schedule, year), year, may_waive)
+            except _DeadEnd as end:
+                self.relief.barred.add(end.option)
+                year = min(year, schedule.get(end.option, year))
+                schedule = {
+                    option: when for option, when in schedule.items() if option != end.option
+                }
+                continue
+            if built is None:
+                return None
+            schedule, year = self.with_year(schedule, built, year), year + 1
+            self.progress(self._task, year / (self.last + 1))
         return schedule
+
+    def _secure_year(self, before: Built, year: int, may_waive: bool) -> Built | None:
+        """Pruning goes by the critical states, which the check may overrule, so it is rationed."""
+        regimes, built, prunes = range(len(self.checker.cases.regimes)), before, _PRUNES_A_YEAR
+        # Most outages fail while the intact network does, and say nothing new.
+        asked = [(regime, INTACT) for regime in regimes]
+        while asked:
+            if (cured := self._secure(built, year, asked, may_waive)) is None:
+                return None
+            built = self.pruned(cured, before, year) if prunes else cured
+            prunes -= built != cured
+            asked = [state.check for o in sorted(cured - built) for state in self.needed_for[o]]
+            asked = asked or self._learn(self.checker.violations(built, year))
+        return built
 
     def _learn(self, violations: list[Violation]) -> list[Check]:
         """Keep the states that break each limit worst. Gives their checks."""
@@ -66,11 +93,8 @@ class Sequential(Repair):
                 self.states.of(violation, once=True)
         return list(dict.fromkeys(check for checks in seen.values() for check in checks))
 
-    def _secure(
-        self, built: Built, before: Built, year: int, asked: list[Check], may_waive: bool
-    ) -> Built | None:
+    def _secure(self, built: Built, year: int, asked: list[Check], may_waive: bool) -> Built | None:
         """Until the known states hold. The checks `asked` are run whatever their states say."""
-        prunes = 2
         while True:
             known = [state for state in self.states.values() if state.first_year <= year]
             failing = self.failing(known, built, year)
@@ -86,9 +110,7 @@ class Sequential(Repair):
                     return None
                 built = cured
             if built == start:
-                if not prunes or (built := self.pruned(start, before, year)) == start:
-                    return start
-                prunes -= 1
+                return built
 
     def _cure(
         self,
@@ -113,6 +135,7 @@ class Sequential(Repair):
                     self.credit(more - built, critical, limit)
                     built = more
                 elif built == start:
+                    self._blame_a_rearrangement(target, first)
                     if not may_waive:
                         return None
                     self._give_up(target)
@@ -122,6 +145,15 @@ class Sequential(Repair):
         for critical in [state for state in failing if state.check == check]:
             self._reconcile(critical, built, year)
         return built
+
+    def _blame_a_rearrangement(self, target: Violation, built: Built) -> None:
+        """A new open point, tap target or tie can bring a failure that nothing more will cure."""
+        for option in sorted(built - self.pinned):
+            chosen = self.layout.options[option]
+            if chosen.makes_ring or not chosen.is_asset:
+                found = self.checker.violations(built - {option}, target.state.year, [target.check])
+                if all(violation.kind != target.kind for violation in found):
+                    raise _DeadEnd(option)
 
     def _step(
         self,

@@ -74,3 +74,19 @@ def test_demand_is_left_off_where_carrying_it_all_would_collapse_the_voltage():
         "loads": [{"id": "d", "bus": "town", "p_mw": 8, "transfer_mw": 7, "transfer_minutes": 10}],
     }
     assert not checker_of(study_of(tables, flow="ac", years=0)).violations(frozenset(), 0)
+
+
+def test_a_tap_target_that_shuts_out_the_only_cure_for_another_limit_is_undone():
+    """Raising the target cures the long feeder, but takes the wind farm's above its limit."""
+    tables = substation(0.1, 20, v_target_pu=1.0)
+    tables["buses"] += [{"id": bus, "kv": 11} for bus in ("far", "farm")]
+    tables["lines"] = [
+        line("long", "lv", "far", r_ohm=12.1, x_ohm=0.01, cost=1e5),
+        line("export", "lv", "farm", rating=None, r_ohm=12.1, x_ohm=0.01, cost=0),
+    ]
+    tables["loads"].append({"id": "village", "bus": "far", "p_mw": 0.6})
+    tables["generators"] = [{"id": "wind", "bus": "farm", "p_mw": 0.55, "growth": 0.02}]
+    offers = {"larger_sizes": 0, "compensation_banks": 0, "method": "sequential"}
+    plan = plan_of(tables, 0, flow="ac", standard="none", years=5, **offers)
+    assert plan.tables["unresolved"].empty
+    assert [(project.name, project.year) for project in plan.projects] == [("long #2", 0)]
