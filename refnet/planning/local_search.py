@@ -29,6 +29,7 @@ _PATIENCE = 2
 _NEIGHBOURS = 8
 _MOST_REBUILT = 80
 _STRINGS = 3
+_DELAY = 3
 _MENDINGS = 4
 _YEARS_AHEAD = 20
 _LASTING = (
@@ -92,13 +93,13 @@ class LocalSearch:
             fixed.update(option for part in parts if part.settled for option in part.options)
         usual = min(_WORK + _WORK_A_PROJECT * len(self.plan.keys() - fixed), _MOST_WORK)
         begun, work = checker.trials, usual * share * self._effort
-        for move in chain(
-            self._single_cures(fixed), self._rebuilds(parts, fixed), self._moves(fixed)
-        ):
-            if checker.trials >= begun + work or time.monotonic() > self.deadline:
-                break
-            self.planner.progress("Improving the plan", (checker.trials - begun) / work)
-            self.consider(*move)
+        bold = chain(self._single_cures(fixed), self._rebuilds(parts, fixed))
+        for moves, until in ((bold, work / 2), (self._moves(fixed), work)):
+            for move in moves:
+                if checker.trials >= begun + until or time.monotonic() > self.deadline:
+                    break
+                self.planner.progress("Improving the plan", (checker.trials - begun) / work)
+                self.consider(*move)
         self.planner.progress("Improving the plan", 1)
 
     def _without(self, options: Iterable[int]) -> Schedule:
@@ -152,10 +153,12 @@ class LocalSearch:
                 if year < self.plan[option]:
                     yield Move(self.plan | {option: int(year)}, Style())
             elif turn == 1:
-                yield Move(self._without([option]), Style(barred, _YEARS_AHEAD))
-            elif turn == 2:
                 # Later, behind whatever stopgaps are cheap.
-                yield Move(self._without([option]), Style())
+                year = self.plan[option] + _DELAY
+                later = {option: year} if year <= self.last else {}
+                yield Move(self._without([option]) | later, Style(barred))
+            elif turn == 2:
+                yield Move(self._without([option]), Style(barred, _YEARS_AHEAD))
             else:
                 some = chance.permutation(near)[: chance.integers(1, 4)].tolist()
                 ahead, at_a_stroke = chance.random(2) < 0.5

@@ -56,7 +56,9 @@ def larger_transformers(survey: Survey, sites: Sites) -> Iterator[Option]:
         row, project = survey.rows[at], f"{sites.name[at]} transformers"
         if np.isfinite(row["rating_mva"]) and (tails := _tails_for(survey, at, row)):
             name, tails = f"{row['id']} tails", _as_a_job_alone(survey, tails)
-            yield from _replacing(tails, name, "larger_conductor", "", lead.conductor)
+            yield from _replacing(
+                tails, name, "larger_conductor", f"{project}' tails", lead.conductor
+            )
         for size, new in survey.prices.larger(row, count):
             rows, name = [new, *_tails_for(survey, at, new)], f"{row['id']} to {size}"
             yield from _replacing(rows, name, "larger_transformer", project, lead.transformer)
