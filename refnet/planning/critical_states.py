@@ -15,7 +15,7 @@ from refnet.planning.broken_limits import COLLAPSE, Broken, note, severity
 from refnet.planning.checker import OptionChecker
 from refnet.security.contingencies import INTACT
 from refnet.security.layout import Built
-from refnet.security.restoration import _reconnect as reconnect
+from refnet.security.restoration import reconnect
 from refnet.security.states import TOLERANCE, Kind, LoadFlow, State, load_flow, weight
 from refnet.security.subnetwork import Subnetwork
 from refnet.security.verdicts import FAULTS, Check, Violation

@@ -3,6 +3,7 @@
 import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from functools import reduce
 from itertools import chain
 from typing import NamedTuple
@@ -100,7 +101,23 @@ class LocalSearch:
                     break
                 self.planner.progress("Improving the plan", (checker.trials - begun) / work)
                 self.consider(*move)
+        if self.costs.whole_life and work:
+            self._replace_last_stopgaps(fixed)
         self.planner.progress("Improving the plan", 1)
+
+    def _replace_last_stopgaps(self, fixed: set[int]) -> None:
+        """Assets of the last few years that are soon outgrown, by what would cure at a stroke."""
+        layout, final = self.layout, frozenset(self.plan)
+        stopgaps = [
+            option
+            for option, year in sorted(self.plan.items())
+            if option not in fixed
+            and year >= max(self.last - _DELAY, 1)
+            and layout.options[option].is_asset
+            and self.costs.value_left(option, year, final) < layout.cost[option] / 2
+        ]
+        if 0 < len(stopgaps) <= _MOST_REBUILT:
+            self.consider(self._without(stopgaps), replace(_LASTING[1], banned=frozenset(stopgaps)))
 
     def _without(self, options: Iterable[int]) -> Schedule:
         left = reduce(self.layout.without_option, options, frozenset(self.plan))

@@ -13,11 +13,14 @@ from refnet.planning.relief import Relief, Style
 from refnet.planning.schedule import Schedule, built_by, networks_of
 from refnet.security.contingencies import INTACT
 from refnet.security.layout import Built
+from refnet.security.restoration import restore
+from refnet.security.states import State
 
 MOST_STEPS = 40
 """Options added for one limit, before it is given up."""
 _STATES_WEIGHED = 3
 _REASONS_KEPT = 6
+_TRIALS_A_RESPONSE = 100
 
 
 class Repair:
@@ -100,6 +103,9 @@ class Repair:
                 if not (failing := self.failing(states, built, start)):
                     break
                 critical, broken = next(iter(failing.items()))
+                if self._holds_afresh(critical, built, start):
+                    continue
+                broken = failing[critical] = critical.at(built, start)
                 limit, others = worst_limit(broken), self.beside(critical, failing)
                 more = self.relief.step(critical, limit, (built, start), others, style)
                 if more is None:
@@ -112,6 +118,22 @@ class Repair:
                 schedule, self.pruned(built, networks[start], start, states), start
             )
             start += 1
+
+    def _holds_afresh(self, critical: CriticalState, built: Built, year: int) -> bool:
+        """What is best switched and left off in one year can be far from best in another."""
+        states = [response.state for response in critical.responses]
+        if any(state.closed and state.shed for state in states):
+            self.respond_afresh(critical, built, year)
+            self.checker.trials += _TRIALS_A_RESPONSE
+        return not critical.at(built, year)
+
+    def respond_afresh(self, critical: CriticalState, built: Built, year: int) -> None:
+        """Have the operator search for the best response in this network."""
+        state, judge = critical.state, self.checker.severity
+        state = State(built, year, *critical.check, state.hour, state.minutes)
+        critical.learn(
+            restore(critical.holding(built).scope, state, judge, judge).state, fails=False
+        )
 
     def with_year(self, schedule: Schedule, built: Built, year: int) -> Schedule:
         """With all this in service by that year. Later projects that it leaves no room for go."""

@@ -15,7 +15,6 @@ from refnet.planning.schedule import Schedule, built_by, commitments
 from refnet.progress import Progress, silent
 from refnet.security.contingencies import INTACT
 from refnet.security.layout import Built
-from refnet.security.restoration import restore
 from refnet.security.states import TOLERANCE, load_flow
 from refnet.security.verdicts import Check, Violation
 
@@ -179,13 +178,7 @@ class Sequential(Repair):
     def _reconcile(self, critical: CriticalState, built: Built, year: int) -> None:
         """The check passes. If its critical state does not, the operator has a better response."""
         if critical.responses and critical.at(built, year):
-            state = critical.state.intact._replace(
-                built=built, year=year, case=critical.state.case, minutes=critical.state.minutes
-            )
-            solved = restore(
-                critical.holding(built).scope, state, self.checker.severity, self.checker.severity
-            )
-            critical.learn(solved.state, fails=False)
+            self.respond_afresh(critical, built, year)
         if critical.at(built, year):
             critical.excuse(built, year)
 

@@ -31,7 +31,7 @@ def restore(scope: Subnetwork, state: State, severity: Severity, added: Severity
     The search is greedy. It can miss a way of switching, but never passes a state that fails.
     `added` is the part of the severity that the outage brings: only that is worth switching for.
     """
-    best = _reconnect(scope, state)
+    best = reconnect(scope, state)
     score = severity(best)
     seen = {best.state}
     # Demand that no open point reaches is off whatever else is done.
@@ -137,7 +137,7 @@ def _ties_in_time(solved: LoadFlow) -> list[int]:
     return sorted(still_open, key=minutes.__getitem__)
 
 
-def _reconnect(scope: Subnetwork, state: State) -> LoadFlow:
+def reconnect(scope: Subnetwork, state: State) -> LoadFlow:
     """Close the quickest open points that reach what is owed a supply."""
     solved = load_flow(scope, state)
     while any((found.amounts > TOLERANCE).any() for found in solved.unserved.values()):
