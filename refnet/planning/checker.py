@@ -1,7 +1,7 @@
 """The security check of a network whose possible changes are options, with costs and dates."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -50,6 +50,11 @@ class OptionLayout(Layout):
             (frozenset(own), most) for (_, most), own in users.items() if len(own) > most
         ]
         """Sets of options, each with how many of them may be built."""
+        self.limits += [(frozenset(pair), 1) for pair in self._bridged_openings()]
+        self._limits_on = defaultdict(list)
+        for limit in self.limits:
+            for option in limit[0]:
+                self._limits_on[option].append(limit)
 
     def _chain_twins(self) -> None:
         """Of identical candidates the first is built first, which spares trying each in turn."""
@@ -59,6 +64,15 @@ class OptionLayout(Layout):
                 row = option.adds[0]
                 key = (*(row[name] for name in _DESIGN), option.cost, option.earliest_year)
                 self.after[at], last[key] = last.get(key, -1), at
+
+    def _bridged_openings(self) -> Iterator[tuple[int, int]]:
+        """A new circuit beside a line that is left open would close the loop again."""
+        moves = defaultdict(list)
+        for move in sorted(self.moves):
+            moves[self.options[move].branch].append(move)
+        for at, option in enumerate(self.options):
+            if not option.replaces:
+                yield from ((move, at) for name in option.routes for move in moves.get(name, ()))
 
     def runs_beside(self, rows: Iterable[int]) -> set[int]:
         return {route for row in rows for route in self.follows[row] or (int(self.route[row]),)}
@@ -71,9 +85,7 @@ class OptionLayout(Layout):
 
     def overuses(self, built: Built, option: int) -> bool:
         """Whether it needs something, such as room at a site, that the others have used up."""
-        return bool(self.options[option].uses) and any(
-            option in own and len((own & built) - {option}) >= most for own, most in self.limits
-        )
+        return any(len((own & built) - {option}) >= most for own, most in self._limits_on[option])
 
     def has_room_for(self, options: Iterable[int]) -> bool:
         built = frozenset(options)

@@ -50,8 +50,8 @@ def test_a_pair_of_transformers_changed_is_one_row():
     assert row.timing_years == pytest.approx(years_to(20, 18))
 
 
-def test_demand_is_moved_to_a_neighbouring_supply_in_a_large_network():
-    """Three feeders of 40 buses, each solved apart. An open point joins the first two."""
+def three_feeders():
+    """Of 40 buses each, so that each is solved apart. An open point joins the first two."""
     tables = {"buses": [], "supplies": [], "lines": [], "loads": []}
     for name, mw in (("a", 0.02), ("b", 0.01), ("c", 0.01)):
         tables["buses"] += [{"id": f"{name}{k}", "kv": 11} for k in range(41)]
@@ -61,8 +61,20 @@ def test_demand_is_moved_to_a_neighbouring_supply_in_a_large_network():
             tables["lines"].append(line(f"to {ends[1]}", *ends, rating, cost=1e5))
             tables["loads"].append({"id": f"at {ends[1]}", "bus": ends[1], "p_mw": mw})
     tables["switches"] = [{"id": "nop", "bus": "a40", "to_bus": "b40", "closed": False}]
-    plan = plan_of(tables, standard="none", years=0).tables["plan"]
+    return tables
+
+
+def test_demand_is_moved_to_a_neighbouring_supply_in_a_large_network():
+    plan = plan_of(three_feeders(), standard="none", years=0).tables["plan"]
     assert plan[["action", "cost"]].values.tolist() == [["move_open_point", 5000]]
+
+
+def test_no_circuit_is_built_beside_a_line_that_a_move_leaves_open():
+    layout = checker_of(study_of(three_feeders(), years=0)).layout
+    named = {option.name: at for at, option in enumerate(layout.options)}
+    move = next(at for at in layout.moves if layout.options[at].branch == "to a40")
+    assert layout.overuses(frozenset([move]), named["to a40 #2"])
+    assert not layout.overuses(frozenset([move]), named["to a1 #2"])
 
 
 def test_demand_is_left_off_where_carrying_it_all_would_collapse_the_voltage():
