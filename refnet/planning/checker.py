@@ -53,8 +53,8 @@ class OptionLayout(Layout):
         self.limits += [(frozenset(pair), 1) for pair in self._bridged_openings()]
         self._limits_on = defaultdict(list)
         for limit in self.limits:
-            for option in limit[0]:
-                self._limits_on[option].append(limit)
+            for at in limit[0]:
+                self._limits_on[at].append(limit)
 
     def _chain_twins(self) -> None:
         """Of identical candidates the first is built first, which spares trying each in turn."""
