@@ -16,6 +16,7 @@ from refnet.study import checks
 from refnet.study.assumptions import describe_blanks, describe_settings
 from refnet.study.defaults import count_from_base_year, derive_defaults
 from refnet.study.findings import Findings, Rows, quoted, suggestion
+from refnet.study.flexibility import check_flexibility, check_generators
 from refnet.study.model import Study
 from refnet.study.plausibility import doubt_settings, doubt_tables
 from refnet.study.schema import CATALOGUES, TABLES
@@ -72,6 +73,8 @@ def assemble(
     checks.resolve_references(tables, names, unread, found)
     count_from_base_year(tables, settings.planning.base_year, found)
     checks.check_tables(tables, found)
+    check_flexibility(tables, unread, found)
+    check_generators(tables["generators"], found)
     if not unread.intersection(_NETWORK) and checks.is_connectable(tables):
         checks.check_supply(tables, found)
     used = _profiles_used(tables)

@@ -14,7 +14,7 @@ from refnet.errors import InputError, Problem
 from refnet.reading import cells
 from refnet.reading.sheet import Sheet, key
 from refnet.study.findings import Findings, Rows, quoted, some
-from refnet.study.schema import ADDED_LATER, Column, Table
+from refnet.study.schema import ADDED_LATER, TABLES_ADDED_LATER, Column, Table
 
 _LARGEST = 1e15
 _TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum")
@@ -184,6 +184,12 @@ def typed(sheet: Sheet, table: Table, found: Findings) -> Rows:
         if column.needs and key(column.needs) not in matched:
             matched.pop(name, None)
     _check_headings(sheet, table, matched, found)
+    for name, heading in list(matched.items()):
+        if _is_spare(sheet, heading, known[name], table):
+            del matched[name]
+            remedy = f"For it to count, give numbers: {known[name].meaning}"
+            message = "It holds no number, so it is not used."
+            found.warnings.append(str(Problem(message, remedy, sheet.file, None, heading)))
     rows = Rows(sheet.file, sheet.numbers)
     for name, column in known.items():
         if name in matched:
@@ -205,6 +211,16 @@ def typed(sheet: Sheet, table: Table, found: Findings) -> Rows:
     return rows
 
 
+def _is_spare(sheet: Sheet, heading: str, column: Column, table: Table) -> bool:
+    """Whether a generators' column of words only shares its name with one added later."""
+    if table.name != "generators" or column.name not in ADDED_LATER:
+        return False
+    if any(re.match(r"\W*\d", text) for text in cells.texts_of(sheet[heading])):
+        return False
+    values, refused = numbers(sheet, heading, column.unit, Findings())
+    return bool(refused.any() and np.isnan(values).all())
+
+
 def _check_headings(sheet: Sheet, table: Table, matched: dict[str, str], found: Findings) -> None:
     absent = [column for name, column in keys_of(table).items() if name not in matched]
     ignored, meant = [], set()
@@ -215,7 +231,7 @@ def _check_headings(sheet: Sheet, table: Table, matched: dict[str, str], found: 
             best = max(close, key=lambda column: _likeness(key(heading), key(column.name)))
             unit = f" (in {best.unit})" if best.unit else ""
             remedy = f"Did you mean {best.name!r}{unit}? If not, give it a name less like that."
-            if best.needs or best.name in ADDED_LATER:
+            if best.needs or (best.name in ADDED_LATER and table.name not in TABLES_ADDED_LATER):
                 hint = f"{best.name} is read only beside {best.needs}." if best.needs else remedy
                 found.warnings.append(
                     str(Problem("It is not used.", hint, sheet.file, None, heading))

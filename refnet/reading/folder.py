@@ -1,6 +1,7 @@
 """Finding a study's tables among the files of its folder."""
 
 import hashlib
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
@@ -9,13 +10,13 @@ from pathlib import Path
 from refnet.errors import InputError, Problem
 from refnet.reading import limits
 from refnet.reading.build import SERIES, TABLE_NAMES
-from refnet.reading.columns import keys_of
+from refnet.reading.columns import keys_of, resembles
 from refnet.reading.series import TIME_KEYS
 from refnet.reading.sheet import Sheet, key
 from refnet.reading.text import read_text
 from refnet.reading.workbook import SUFFIXES, Workbook
 from refnet.study.findings import Findings, nearest
-from refnet.study.schema import TABLES
+from refnet.study.schema import TABLES, TABLES_ADDED_LATER
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _OTHER_SPREADSHEETS = (".ods", ".xlsb", ".numbers")
@@ -69,6 +70,12 @@ class Folder:
                     f"{source.label}: It is not used, since planning.standard does not name it."
                 )
                 continue
+            elif name in TABLES_ADDED_LATER and not self._is_table(source, name):
+                found.warnings.append(
+                    f"{source.label}: It is not read, since it cannot be taken as a table with "
+                    f"the columns {' and '.join(TABLES_ADDED_LATER[name])}. Add them to use it."
+                )
+                continue
             if name is None:
                 strays.append(source)
             elif name in chosen:
@@ -88,6 +95,18 @@ class Folder:
                 if not len(sheet) and name not in SERIES:
                     found.warnings.append(f"{sheet.file}: It has a header but no rows.")
         return sheets
+
+    def _is_table(self, source: _Source, name: str) -> bool:
+        """Whether it is meant as a table that was added later, and is not a spare file."""
+        try:
+            headings = list(source.read(headings_of(name), Findings()).columns)
+        except InputError:
+            if source.path in self._workbook_hashes:
+                return True
+            # A damaged table must be refused, so its words are looked for wherever they are.
+            headings = re.findall(r"\w+", _words_in(source.path))
+        self.hashes.pop(source.path.name, None)
+        return any(resembles(h, column) for h in headings for column in TABLES_ADDED_LATER[name])
 
     def _sources(self, standard: str | None, found: Findings) -> list[_Source]:
         sources = []
@@ -116,6 +135,11 @@ class Folder:
         return [_Source(n, f"{file.name}, sheet {n}", file, partial(book.sheet, n)) for n in names]
 
 
+def _words_in(file: Path) -> str:
+    """The start of a file, in any common encoding."""
+    return limits.read_bytes(file)[:4096].replace(b"\0", b"").decode("latin-1")
+
+
 def headings_of(name: str) -> Collection[str]:
     """The keys of the headings that a table may have."""
     return TIME_KEYS if name in SERIES else keys_of(TABLES[name])
@@ -128,6 +152,10 @@ def _point_out(source: _Source, chosen: Collection[str], found: Findings) -> str
     absent = [name for name in TABLE_NAMES if name not in chosen and name != "standard"]
     stem = source.name.removesuffix(".csv")
     meant = "buses" if key(stem) == "bus" and "buses" in absent else nearest(stem, absent, 0.8)
+    if meant in TABLES_ADDED_LATER:
+        hint = f"Did you mean {meant!r}?"
+        found.warnings.append(f"{source.label}: No table has this name, so it is not read. {hint}")
+        return None
     if meant:
         remedy = f"Did you mean {meant!r}? If not, give it a name less like that."
         found.problems.append(Problem("No table has this name.", remedy, source.label))

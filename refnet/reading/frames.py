@@ -10,13 +10,14 @@ from refnet.reading.columns import keys_of, settle_marks, typed
 from refnet.reading.sheet import Sheet
 from refnet.reading.text import read_text
 from refnet.study.findings import Findings, Rows
+from refnet.study.model import empty_table
 from refnet.study.schema import CATALOGUES, TABLES
 
 
 def to_frame(name: str, rows: Rows) -> pd.DataFrame:
     """The table as a study holds it."""
     if not len(rows):
-        return _empty(name).copy()
+        return empty_table(name)
     columns: dict[str, object] = dict(rows.columns)
     for column in TABLES[name].columns:
         if column.kind == "flag":
@@ -32,25 +33,12 @@ def with_every_column(name: str, frame: pd.DataFrame) -> pd.DataFrame:
         column.name: pd.Series(
             "" if column.kind == "text" and column.default is None else column.default,
             frame.index,
-            _empty(name)[column.name].dtype,
+            empty_table(name)[column.name].dtype,
         )
         for column in TABLES[name].columns
         if column.name not in frame
     }
     return frame.assign(**added)
-
-
-@cache
-def _empty(name: str) -> pd.DataFrame:
-    dtypes = {"text": str, "number": float, "flag": bool}
-    return pd.DataFrame(
-        {
-            c.name: pd.Series(
-                dtype="boolean" if c.kind == "flag" and c.default is None else dtypes[c.kind]
-            )
-            for c in TABLES[name].columns
-        }
-    )
 
 
 @cache

@@ -85,5 +85,6 @@ def _part(study: Study, own: pd.Index, supply_buses: pd.Index, branches: pd.Inde
         "outages": study.outages,
         **{name: rows(name, "id", branches) for name in ("lines", "transformers", "candidates")},
         **{name: rows(name, "bus", own) for name in ("loads", "generators", "shunts", "groups")},
+        "flexibility": rows("flexibility", "bus", own),
     }
     return replace(study, **tables)  # type: ignore[arg-type]

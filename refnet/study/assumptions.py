@@ -7,6 +7,7 @@ import numpy as np
 
 from refnet.study.checks import Tables
 from refnet.study.findings import Rows
+from refnet.study.flexibility import is_store
 from refnet.study.schema import CATALOGUES, TABLES, Column
 from refnet.study.settings import Settings
 
@@ -20,9 +21,10 @@ _TOLD = {
     "lines": ("rating_mva", "b_us", "length_km", "kind", *_BRANCH),
     "transformers": ("ratio", "iron_loss_kw", "v_target_pu", *_TAPS, *_BRANCH),
     "loads": ("q_mvar", "profile", "tolerable_eens_mwh", "transfer_minutes"),
-    "generators": ("q_mvar", "profile", "f_factor", "firm", "fault_mva", *_Q_LIMITS),
+    "generators": ("q_mvar", "profile", "f_factor", "firm", "fault_mva", *_Q_LIMITS, "efficiency"),
     "switches": ("closed", "switching_minutes", "is_breaker"),
     "candidates": ("rating_summer_mva", "earliest_year", "lead_years"),
+    "flexibility": ("earliest_year", "efficiency", "security_factor", "use"),
 }
 _SETTINGS_TOLD = {
     "economics": ("currency", "discount_rate", "asset_life_years", "energy_price_per_mwh"),
@@ -53,6 +55,10 @@ def _applies(rows: Rows, column: str) -> np.ndarray | bool:
         return ~rows.blanks["v_target_pu"]
     if column == "transfer_minutes":
         return rows["transfer_mw"] > 0
+    if column == "efficiency":
+        return rows["kind"] == "storage" if "kind" in rows.columns else is_store(rows)
+    if column == "profile":
+        return ~is_store(rows)
     if column == "is_breaker":
         return rows["closed"] == 1
     return ~rows.blanks["v_pu"] if column in _Q_LIMITS else True
@@ -63,7 +69,7 @@ def _meaning(column: Column) -> str:
         return column.blank.replace("`", "")
     if column.kind == "flag":
         return "yes" if column.default else "no"
-    return f"{column.default:g}"
+    return column.default if isinstance(column.default, str) else f"{column.default:g}"
 
 
 def describe_settings(settings: Settings, given: Collection[str]) -> list[str]:

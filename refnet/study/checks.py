@@ -22,13 +22,19 @@ _TARGETS = {
 _ID_SPACES = (
     ("lines", "transformers", "candidates"),
     *((name,) for name in ("buses", "supplies", "loads", "generators", "switches", "shunts")),
-    *((name,) for name in CATALOGUES),
+    *((name,) for name in ("flexibility", *CATALOGUES)),
 )
 _ORDERED = (
     ("buses", "v_min_pu", "v_max_pu"),
     ("transformers", "ratio_min", "ratio_max"),
     ("generators", "q_min_mvar", "q_max_mvar"),
     ("conductors", "fixed_cost_per_km", "cost_per_km"),
+)
+_WHOLE = (
+    ("standard", "outages"),
+    ("candidates", "earliest_year"),
+    ("flexibility", "earliest_year"),
+    ("buses", "max_transformers"),
 )
 Tables = Mapping[str, Rows]
 
@@ -117,8 +123,7 @@ def check_tables(tables: Tables, found: Findings) -> None:
         "firm",
         "Only a single customer chooses its own security. Set single_customer, or leave it blank.",
     )
-    whole = ("standard", "outages"), ("candidates", "earliest_year"), ("buses", "max_transformers")
-    for name, column in whole:
+    for name, column in _WHOLE:
         found.refuse(tables[name], tables[name][column] % 1 > 0, column, "Give a whole number.")
 
 

@@ -8,12 +8,19 @@ import pandas as pd
 from refnet.study.catalogue import amps, conductors_for, cost_at, entries
 from refnet.study.checks import Tables, bus_kv
 from refnet.study.findings import Findings, Rows
+from refnet.study.flexibility import is_store
+from refnet.study.schema import EFFICIENCY
 
 # The public CDCM model (f20/power-models) cites P2/6 for these; solar is absent at winter peak.
 F_FACTORS = {"wind": 0.24, "solar": 0.0, "chp": 0.67, "non_chp": 0.73}
 OTHER_F_FACTOR = 0.36
 _CONVERTER_FED = ("wind", "solar", "storage")
 _FIRST_CALENDAR_YEAR = 1900
+_YEARS = (
+    ("forecasts", "year", 1),
+    ("candidates", "earliest_year", 0),
+    ("flexibility", "earliest_year", 0),
+)
 _SOLAR = ("pv", "solar_pv", "photovoltaic")
 
 
@@ -45,11 +52,14 @@ def derive_defaults(tables: Tables, conductors: pd.DataFrame, types: pd.DataFram
     _fill(generators, "f_factor", np.array([F_FACTORS.get(t, OTHER_F_FACTOR) for t in technology]))
     multiple = np.array([1.2 if word in _CONVERTER_FED else 6.0 for word in technology])
     _fill(generators, "fault_mva", multiple * np.abs(generators["p_mw"]))
+    _fill(generators, "efficiency", np.where(is_store(generators), EFFICIENCY, np.nan))
+    services = tables["flexibility"]
+    _fill(services, "efficiency", np.where(services["kind"] == "storage", EFFICIENCY, np.nan))
 
 
 def count_from_base_year(tables: Tables, base_year: int | None, found: Findings) -> None:
     """Turn calendar years, in place, into years from today."""
-    for name, column, least in (("forecasts", "year", 1), ("candidates", "earliest_year", 0)):
+    for name, column, least in _YEARS:
         rows = tables[name]
         if not (calendar := rows[column] >= _FIRST_CALENDAR_YEAR).any():
             continue

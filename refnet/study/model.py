@@ -2,11 +2,31 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from refnet.study.schema import TABLES
 from refnet.study.settings import Settings
+
+
+def empty_table(name: str) -> pd.DataFrame:
+    """One of the schema's tables, with every column and no rows."""
+    return _empty(name).copy()
+
+
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    dtypes = {"text": str, "number": float, "flag": bool}
+    return pd.DataFrame(
+        {
+            c.name: pd.Series(
+                dtype="boolean" if c.kind == "flag" and c.default is None else dtypes[c.kind]
+            )
+            for c in TABLES[name].columns
+        }
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +87,7 @@ class Study:
     """SHA-256 of each file read, by name."""
     given_tables: frozenset[str] = frozenset()
     """The tables that the user gave. The others are empty, bundled or made from the settings."""
+    flexibility: pd.DataFrame = field(default_factory=lambda: empty_table("flexibility"))
 
     @property
     def has_flat_price(self) -> bool:

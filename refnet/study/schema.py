@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 Kind = Literal["text", "number", "flag"]
+EFFICIENCY = 0.85
+"""Of a store's round trip, where none is given. It is illustrative."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ _ID = Column("id", "text", "", "Unique name.", required=True)
 _NAME = Column("name", "text", "", "A label for people.")
 _IN_SERVICE = Column("in_service", "flag", "", "No leaves it out altogether.", default=True)
 _KIND = ("cable", "overhead")
+_USUAL_EFFICIENCY = f"{EFFICIENCY}, which is illustrative"
 
 
 def _bus(name: str, meaning: str, required: bool = True) -> Column:
@@ -202,6 +205,15 @@ _TABLES = (
         _growth("generation"),
         _IN_SERVICE,
         _NAME,
+        Column("mwh", "number", "MWh", "Energy that it can deliver when full. With no `profile`, "
+               "this makes it a store that responds to prices.", blank="it is not dispatched",
+               at_least=0),
+        Column("efficiency", "number", "", "A store's round trip: energy delivered over energy "
+               "taken. Above 0 and at most 1.", blank=_USUAL_EFFICIENCY, needs="mwh"),
+        Column("queue_position", "number", "", "For last in, first off: the highest number is "
+               "turned off first.", blank="the order of the rows"),
+        Column("curtailment_per_mwh", "number", "currency/MWh", "Value of its curtailed energy.",
+               blank="`planning.curtailment_per_mwh`", at_least=0),
     )),
     Table("switches", "Switches between two buses, or at one end of a branch.", (
         _ID,
@@ -255,6 +267,30 @@ _TABLES = (
         Column("lead_years", "number", "year", "From the order to its being in service. It cannot "
                "be ordered before year 0.", blank="`planning.lead_years`, for a circuit or a "
                "transformer", at_least=0, at_most=100),
+    )),
+    Table("flexibility", "Services that the plan may buy in place of building.", (
+        _ID,
+        _bus("bus", "Where it acts."),
+        Column("kind", "text", "", "`demand` turns down, `generation` turns up, and `storage` "
+               "discharges and must recharge.", required=True,
+               choices=("demand", "generation", "storage")),
+        Column("mw", "number", "MW", "The most that can be bought.", required=True, above=0),
+        Column("availability_per_mw_year", "number", "currency/MW/year", "Price of having it "
+               "ready.", required=True, at_least=0),
+        Column("utilisation_per_mwh", "number", "currency/MWh", "Price of using it.",
+               required=True, at_least=0),
+        Column("mwh", "number", "MWh", "Energy that a store can deliver. Storage needs it, and "
+               "other kinds cannot have it.", above=0),
+        Column("earliest_year", "number", "year", "First year in which it can be bought, counted "
+               "as in `forecasts`.", default=0.0, at_least=0),
+        Column("efficiency", "number", "", "Round trip, for storage only.",
+               blank=_USUAL_EFFICIENCY, above=0, at_most=1),
+        Column("security_factor", "number", "", "Share of what is bought that counts toward "
+               "security.", default=1.0, above=0, at_most=1),
+        Column("use", "text", "", "`before_fault`: it is called in every hour in which a fault "
+               "would break a limit. `after_fault`: only once the fault has happened.",
+               default="before_fault", choices=("before_fault", "after_fault")),
+        _NAME,
     )),
     Table("forecasts", "Year-by-year forecasts. Straight lines join today's `p_mw` and the rows; "
           "the growth rate applies after the last.", (
@@ -318,7 +354,10 @@ _TABLES = (
 ADDED_LATER = frozenset(
     {"substation", "has_breakers", "published_firm_mva", "is_breaker", "single_customer"}
     | {"transfer_mw", "transfer_minutes", "transfer_for", "max_transformers", "lead_years"}
+    | {"mwh", "efficiency", "queue_position", "curtailment_per_mwh"}
 )
 """A study that was stored before these existed may have a spare column like one, and must open."""
+TABLES_ADDED_LATER = {"flexibility": ("availability_per_mw_year", "utilisation_per_mwh")}
+"""Likewise a spare file. One with none of these columns is somebody's notes, not the table."""
 TABLES = {table.name: table for table in _TABLES}
 CATALOGUES = ("conductors", "transformer_types", "equipment")

@@ -81,6 +81,16 @@ class Planning(Section):
     """Every pair of circuits that can cut off or overload a group, or only those that enter it."""
     shedding: Literal["best", "pro_rata"] = "best"
     """What is left off after an outage: the demand that helps most, or a share of all."""
+    curtailment_order: Literal["pro_rata", "last_in_first_off"] = "pro_rata"
+    """How non-firm generators share curtailment: in proportion, or by their `queue_position`."""
+    curtailment_per_mwh: float | None = Field(default=None, ge=0)
+    """Value of curtailed energy. With one, the planner may curtail non-firm generators in place
+    of building."""
+    tender_years: int = Field(default=5, ge=0, le=20)
+    """For how many years of deferral each project's need is worked out. 0 is none."""
+    shared_years: int = Field(default=5, ge=1)
+    """Under `refnet plan --scenarios`, the decisions of years 0 to this less one are the same in
+    all futures."""
 
     def year_name(self, year: float) -> str:
         """As it is written in a sentence: `2030`, or `year 6`."""
