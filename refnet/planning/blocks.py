@@ -7,6 +7,7 @@ plan that passes the security check always satisfies it, and its optimum is a lo
 
 from collections import defaultdict
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
@@ -22,10 +23,31 @@ from refnet_solvers.graph import Tree
 _ROUNDING = 1 + 2 * TOLERANCE
 
 
+class Bought(NamedTuple):
+    """The flexibility that a plan may call on. Arrays are by provider."""
+
+    node: np.ndarray
+    mw: np.ndarray
+    earliest: np.ndarray
+    curtails: bool
+    """Whether generators that are not firm may be turned down with nothing out."""
+
+    def reliefs(self, solved: LoadFlow, home: np.ndarray) -> list[Relief]:
+        at = solved.scope.node_for[self.node]
+        there = (at >= 0) & (self.earliest <= solved.state.year)
+        most = np.bincount(home[at[there]], self.mw[there], home.max() + 1)
+        off = solved.demand.curtailable[:, solved.state.hour].real.clip(max=0)
+        least = np.bincount(home, off) * (self.curtails and solved.state.case == INTACT)
+        nodes = np.flatnonzero(most - least).tolist()
+        return [Relief(node, float(least[node]), float(most[node])) for node in nodes if node]
+
+
 class Block:
-    def __init__(self, checker: OptionChecker, tree: Tree, label: int) -> None:
+    def __init__(
+        self, checker: OptionChecker, tree: Tree, label: int, bought: Bought | None = None
+    ) -> None:
         """`tree` is that of the layout with everything in service."""
-        self.checker, self.layout = checker, checker.layout
+        self.checker, self.layout, self._bought = checker, checker.layout, bought
         layout, grid = self.layout, self.layout.grid
         self.rows = np.flatnonzero((layout.block == label) & (grid.from_node != grid.to_node))
         self.nodes = tree.order[tree.block[tree.order] == label]
@@ -91,11 +113,16 @@ class Block:
             highest = solved.voltage_limits[1][home > 0].max()
             rating = rating * max(highest, np.abs(self.layout.grid.supply_voltage).max())
         most = float(np.abs(produced.real).sum() + np.abs(drawn.real).sum())
+        reliefs, allowed_off = _reliefs(solved, home)
+        if self._bought:
+            reliefs += self._bought.reliefs(solved, home)
+            most += float(self._bought.mw.sum())
         condition = Condition(
             year,
             dict(enumerate(np.bincount(home, demand.total[:, hour].real).tolist())),
             self._paths(solved, np.minimum(rating, most) * _ROUNDING, exact),
-            *_reliefs(solved, home),
+            reliefs,
+            allowed_off,
             lossy=solved.scope.uses_ac,
         )
         return without_joints(condition) if exact else behind_bottlenecks(condition)

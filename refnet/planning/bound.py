@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from refnet.network.model import components
-from refnet.planning.blocks import Block
+from refnet.planning.blocks import Block, Bought
 from refnet.planning.critical_states import CriticalState
 from refnet.planning.schedule import Schedule, commitments, networks_of
 from refnet.planning.sequential import Sequential
@@ -60,9 +60,15 @@ class Part:
 
 
 class Models:
-    def __init__(self, planner: Sequential, known: Schedule | None, deadline: float) -> None:
+    def __init__(
+        self,
+        planner: Sequential,
+        known: Schedule | None,
+        deadline: float,
+        bought: Bought | None = None,
+    ) -> None:
         """`known` is a compliant plan, which the models are to beat or prove."""
-        self.planner, self.known, self.deadline = planner, known, deadline
+        self.planner, self.known, self.deadline, self._bought = planner, known, deadline, bought
         self.checker, self.layout = planner.checker, planner.layout
         layout, self._tree = self.layout, tree_of(self.layout.grid)
         self.parts: dict[int, Part] = {}
@@ -123,7 +129,7 @@ class Models:
 
     def _block(self, label: int) -> Block:
         if label not in self._blocks:
-            self._blocks[label] = Block(self.checker, self._tree, label)
+            self._blocks[label] = Block(self.checker, self._tree, label, self._bought)
         return self._blocks[label]
 
     def _add_reasons(self, option: int, year: int, blocks: np.ndarray, thorough: bool) -> None:

@@ -35,7 +35,7 @@ class OptionLayout(Layout):
         self._chain_twins()
         self.moves = frozenset(np.flatnonzero(self.opens >= 0).tolist())
         """The options that move an open point, or make one."""
-        grid, lines = self.grid, (self.rows["kind"] != "transformer").to_numpy()
+        grid, lines = self.grid, ~self.is_transformer
         self.level = components(grid.nodes, grid.from_node[lines], grid.to_node[lines])
         """By node: a label for each network of one voltage."""
         self.beside: list[set[int]] = [set() for _ in options]

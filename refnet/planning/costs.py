@@ -8,14 +8,14 @@ import numpy as np
 from refnet.planning.broken_limits import Limit
 from refnet.planning.critical_states import CriticalState
 from refnet.planning.losses import Losses
-from refnet.planning.repair import Repair
 from refnet.planning.schedule import Schedule, networks_of
+from refnet.planning.sequential import Sequential
 from refnet.security.layout import Built
 from refnet.security.states import LoadFlow
 
 
 class Costs:
-    def __init__(self, planner: Repair) -> None:
+    def __init__(self, planner: Sequential) -> None:
         self.planner, self.layout, self.last = planner, planner.layout, planner.last
         settings = planner.checker.study.settings
         self.whole_life = settings.planning.objective == "whole_life"

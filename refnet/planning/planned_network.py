@@ -97,9 +97,11 @@ def with_options(study: Study, network: Network, options: Sequence[Option]) -> S
     for option in (option for option in options if option.target_pu):
         nodes = network.node_of[[option.bus, *option.also_holds]]
         held = transformers["to_bus"].map(network.node_of).isin(nodes)
-        transformers.loc[held & transformers["v_target_pu"].notna(), "v_target_pu"] = (
-            option.target_pu
-        )
+        if option.action == "tap_position":
+            transformers.loc[held, "ratio"] /= option.target_pu
+        else:
+            held &= transformers["v_target_pu"].notna()
+            transformers.loc[held, "v_target_pu"] = option.target_pu
     return replace(study, transformers=transformers)
 
 

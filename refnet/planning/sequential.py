@@ -19,6 +19,9 @@ from refnet.security.states import TOLERANCE, load_flow
 from refnet.security.verdicts import Check, Violation
 
 _PRUNES_A_YEAR = 4
+_LARGE, _STRIDE = 100, 5
+"""Nodes, and years."""
+_EASED = 0.02
 _STATES_A_LIMIT = 2
 """Many outages break one limit, and what cures the worst of them mostly cures the rest."""
 
@@ -37,24 +40,37 @@ class Sequential(Repair):
         super().__init__(checker)
         self.progress = progress
         self.unresolved: list[Violation] = []
+        self.bought_in: set[int] = set()
+        """The years in which some limits are kept by flexibility, and so fail the check."""
         self._task = ""
 
     def plan(self, start: Schedule | None = None) -> Schedule:
         """What nothing cures is waived, and listed in `unresolved`."""
-        schedule = self._secured(commitments(self.checker) | (start or {}), may_waive=True)
-        assert schedule is not None
-        return self.finished(schedule)
+        schedule = commitments(self.checker) | (start or {})
+        if self.layout.grid.nodes < _LARGE:
+            return self.finished(self._waiving(schedule))
+        # Checks are dear here, so a draft that has had few of them is put in order first.
+        draft = self._likely_later(self._waiving(schedule, stride=_STRIDE))
+        return self._put_off(self._waiving(draft), every_check=True)
+
+    def _waiving(self, schedule: Schedule, stride: int = 1) -> Schedule:
+        secured = self._secured(schedule, may_waive=True, stride=stride)
+        assert secured is not None
+        return secured
 
     def complete(self, start: Schedule) -> Schedule | None:
         """Add to a plan until it complies; None if it cannot."""
         return self._secured(start, may_waive=False)
 
-    def _secured(self, schedule: Schedule, may_waive: bool) -> Schedule | None:
+    def _secured(self, schedule: Schedule, may_waive: bool, stride: int = 1) -> Schedule | None:
+        """With a `stride`, only year 0 is checked. The others go by what fails so far ahead."""
         self._task = "Sequential plan" if may_waive else "Confirming the plan"
         year = 0
         while year <= self.last:
             try:
-                built = self._secure_year(built_by(schedule, year), year, may_waive)
+                built = self._secure_year(
+                    built_by(schedule, year), year, may_waive, stride == 1 or not year
+                )
             except _DeadEnd as end:
                 self.relief.barred.add(end.option)
                 year = min(year, schedule.get(end.option, year))
@@ -64,11 +80,17 @@ class Sequential(Repair):
                 continue
             if built is None:
                 return None
+            if stride > 1 and year % stride == 0 and year < self.last:
+                ahead = self.checker.violations(built, min(year + stride, self.last))
+                for critical in self.worst_states(ahead):
+                    critical.first_year = min(critical.first_year, year + 1)
             schedule, year = self.with_year(schedule, built, year), year + 1
             self.progress(self._task, year / (self.last + 1))
         return schedule
 
-    def _secure_year(self, before: Built, year: int, may_waive: bool) -> Built | None:
+    def _secure_year(
+        self, before: Built, year: int, may_waive: bool, checked: bool
+    ) -> Built | None:
         """Pruning goes by the critical states, which the check may overrule, so it is rationed."""
         regimes, built, prunes = range(len(self.checker.cases.regimes)), before, _PRUNES_A_YEAR
         # Most outages fail while the intact network does, and say nothing new.
@@ -79,18 +101,24 @@ class Sequential(Repair):
             built = self.pruned(cured, before, year) if prunes else cured
             prunes -= built != cured
             asked = [state.check for o in sorted(cured - built) for state in self.needed_for[o]]
-            asked = asked or self._learn(self.checker.violations(built, year))
+            if checked and not asked:
+                asked = self._learn(self.checker.violations(built, year))
         return built
 
     def _learn(self, violations: list[Violation]) -> list[Check]:
         """Keep the states that break each limit worst. Gives their checks."""
-        seen: dict[Limit, list[Check]] = defaultdict(list)
+        return list(dict.fromkeys(state.check for state in self.worst_states(violations)))
+
+    def worst_states(
+        self, violations: list[Violation], each: int = _STATES_A_LIMIT
+    ) -> list[CriticalState]:
+        """So many for each limit."""
+        seen: dict[Limit, dict[Check, CriticalState]] = defaultdict(dict)
         for violation in _in_order(violations):
-            checks = seen[violation[:2]]
-            if len(checks) < _STATES_A_LIMIT and violation.check not in checks:
-                checks.append(violation.check)
-                self.states.of(violation, once=True)
-        return list(dict.fromkeys(check for checks in seen.values() for check in checks))
+            states = seen[violation[:2]]
+            if len(states) < each and violation.check not in states:
+                states[violation.check] = self.states.of(violation, once=True)
+        return [state for states in seen.values() for state in states.values()]
 
     def _secure(self, built: Built, year: int, asked: list[Check], may_waive: bool) -> Built | None:
         """Until the known states hold. The checks `asked` are run whatever their states say."""
@@ -184,9 +212,16 @@ class Sequential(Repair):
 
     def finished(self, schedule: Schedule) -> Schedule:
         """A compliant plan, with each project put off until some check fails without it."""
-        later = self.postponed(schedule, schedule.keys() - self.pinned)
+        later = self._likely_later(schedule)
         if later != schedule and (mended := self.complete(later)) is not None:
             schedule = min(mended, schedule, key=self.layout.present_value)
+        return self._put_off(schedule, every_check=True)
+
+    def _likely_later(self, schedule: Schedule) -> Schedule:
+        """As far as the checks that are known to matter allow."""
+        return self._put_off(self.postponed(schedule, schedule.keys() - self.pinned), False)
+
+    def _put_off(self, schedule: Schedule, every_check: bool) -> Schedule:
         schedule = dict(schedule)
         for year in range(self.last + 1):
             built, before = built_by(schedule, year), None
@@ -195,20 +230,31 @@ class Sequential(Repair):
             while built != before:
                 before = built
                 for option in due:
-                    if option in built and not self.needed(built, year, option):
+                    if option in built and not self.needed(built, year, option, every_check):
                         without = self.layout.without_option(built, option)
                         schedule |= dict.fromkeys(built - without, year + 1)
                         built = without
+            self.progress("Putting projects off", (year + 1) / (self.last + 1))
         return {option: year for option, year in schedule.items() if year <= self.last}
 
-    def needed(self, built: Built, year: int, option: int) -> list[Violation]:
+    def needed(
+        self, built: Built, year: int, option: int, every_check: bool = True
+    ) -> list[Violation]:
         """What fails without an option. The checks that it was built for are asked first."""
-        without = self.layout.without_option(built, option)
-        own = dict.fromkeys(state.check for state in self.needed_for[option])
-        if not (found := self.checker.violations(without, year, own)):
+        checker, without = self.checker, self.layout.without_option(built, option)
+
+        def eased(checks: Iterable[Check] | None) -> list[Violation]:
+            found = checker.violations(without, year, checks)
+            if year not in self.bought_in:
+                return found
+            return [v for v in found if checker.excess(v, built) < v.excess * (1 - _EASED)]
+
+        if not (found := eased(dict.fromkeys(state.check for state in self.needed_for[option]))):
             known = self.failing(self.states.values(), without, year)
-            found = self.checker.violations(without, year, dict.fromkeys(s.check for s in known))
-        if found := found or self.checker.violations(without, year):
+            found = eased(dict.fromkeys(state.check for state in known))
+        if not found and every_check:
+            found = eased(None)
+        if found:
             worst = _in_order(found)[0]
             self.credit([option], self.states.of(worst, once=True), worst[:2])
         return found

@@ -11,6 +11,7 @@ from refnet.security.drivers import sensitivity
 from refnet.security.layout import Built
 from refnet.security.states import LoadFlow
 from refnet.security.verdicts import Violation
+from refnet_solvers.paths import path_up
 
 _ALL = 10**6
 _SMALL_MESH = 40
@@ -95,12 +96,14 @@ def _to_relieve(critical: CriticalState, solved: LoadFlow, limit: Limit) -> list
     by_node = np.zeros(layout.grid.nodes + 1)
     by_node[scope.nodes] = slope.imag
     banks = by_node[layout.node] * layout.mvar
-    node = scope.nodes[solved.solution.weakest_node] if kind == "collapse" else element
+    weak = solved.solution.weakest_node if kind == "collapse" else own
+    node, feeding = scope.nodes[weak], scope.nodes[path_up(solved.factors.tree, weak)]
+    taps = _taps_above(layout, node, kind != "high_voltage") * (1.0 + np.isin(layout.node, feeding))
     return [
         *found,
         _ranked(banks / price, 3, banks > 0.01 * banks.max(initial=0)),
         _ranked(banks, 1),
-        _ranked(1.0 * _taps_above(layout, node, kind != "high_voltage"), 12),
+        _ranked(taps, 12),
     ]
 
 
@@ -115,6 +118,7 @@ def _taps_above(layout: OptionLayout, node: int, raising: bool) -> np.ndarray:
     feeding = (level[grid.to_node] == level[node]) & (level[grid.from_node] != level[node])
     today = np.zeros(grid.nodes + 1)
     np.maximum.at(today, grid.to_node, grid.tap_target)
+    today[today == 0] = 1
     near = np.isin(level[layout.node], [level[node], *level[grid.from_node[feeding]]])
     return near & (layout.target_pu > 0) & ((layout.target_pu > today[layout.node]) == raising)
 

@@ -25,6 +25,7 @@ ACTIONS = {
     "bus_section": "bus section",
     "move_open_point": "open-point move",
     "tap_target": "tap-target change",
+    "tap_position": "off-load tap change",
     "split_busbar": "busbar split",
     "candidate": "candidate project",
 }

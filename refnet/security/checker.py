@@ -1,7 +1,7 @@
 """Whether a network meets the standard in a year. Every stage relies on this one check."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -10,12 +10,13 @@ from refnet.network.faults import FaultLevels
 from refnet.progress import Progress, silent
 from refnet.security.conditions import Conditions, Selection
 from refnet.security.contingencies import INTACT, Contingencies
+from refnet.security.lasting_passes import LastingPasses
 from refnet.security.layout import Built, Layout
 from refnet.security.screening import Screening
 from refnet.security.states import Excess, Kind, State, load_flow
 from refnet.security.subnetwork import Subnetwork
 from refnet.security.supply_groups import SupplyGroups
-from refnet.security.verdicts import FAULTS, Check, ContingencyAnalysis, Verdict, Violation
+from refnet.security.verdicts import FAULTS, Check, ContingencyAnalysis, Verdict, Violation, Waivers
 from refnet.security.zone_verdicts import ZoneVerdicts
 from refnet.security.zones import Zones
 from refnet.study.model import Study
@@ -47,15 +48,16 @@ class Checker(ContingencyAnalysis):
         self.scope_for = lru_cache(maxsize=256)(self._scope_for)
         self._passes_alone: dict[State, Verdict | None] = {}
         self.checks = lru_cache(maxsize=64)(self._checks)
-        self._first_checks = lru_cache(maxsize=64)(self._checks_of_first)
+        self.first_checks = lru_cache(maxsize=64)(self._checks_of_first)
         self._verdicts: dict[tuple[Built, float], dict[Check, Verdict]] = {}
         self._in_zones = ZoneVerdicts(self, self.zones)
         self._screening = Screening(self.zones, self.supply_groups, self.sets_headroom)
         self.screened = lru_cache(maxsize=128)(self._screening.screen)
+        self._lasting = LastingPasses(self)
 
     def _checks(self, built: Built, year: float) -> list[Check]:
         """Every check of a network, the intact ones first."""
-        cases, first = self.cases, self._first_checks(built)
+        cases, first = self.cases, self.first_checks(built)
         second = cases.second_outages(built, year)
         if len(second) > _MANY_PAIRS:
             # One overload fails most pairs of a mesh, which say nothing new until it is cured.
@@ -65,6 +67,19 @@ class Checker(ContingencyAnalysis):
             open_question = set(np.flatnonzero(large).tolist()) - failing
             second = [case for case in second if open_question.intersection(cases.all[case].groups)]
         return [*first, *((cases.conditions.maintenance, case) for case in second)]
+
+    def open_checks(self, built: Built, year: float) -> tuple[Check, ...]:
+        """Those that other years do not settle."""
+        settled = self._lasting.in_year(built, year)
+        return tuple(check for check in self.checks(built, year) if check not in settled)
+
+    def every_check(self, built: Built, year: float) -> list[Check]:
+        """With the second outages of a group that fails a first, which `checks` may leave out."""
+        second = self.cases.second_outages(built, year)
+        return [
+            *self.first_checks(built),
+            *((self.cases.conditions.maintenance, c) for c in second),
+        ]
 
     def _checks_of_first(self, built: Built) -> list[Check]:
         regimes = range(len(self.cases.regimes))
@@ -94,7 +109,7 @@ class Checker(ContingencyAnalysis):
             asked = checks
             # In a small network it costs less to keep the batches whole, for the compliance table.
             if self.zones.trunk:
-                every = self.checks(built, year) if checks is None else checks
+                every = self.open_checks(built, year) if checks is None else checks
                 asked = [check for check in every if check not in failed]
             doubtful = [c for c in self._in_doubt(built, year, asked) if c not in failed]
             verdicts = self.searched(built, year, doubtful)
@@ -127,7 +142,7 @@ class Checker(ContingencyAnalysis):
     def _in_doubt(self, built: Built, year: float, checks: Iterable[Check] | None) -> list[Check]:
         """Those that the routine steps are not known to pass."""
         if checks is None:
-            there = tuple(self.checks(built, year))
+            there = self.open_checks(built, year)
         else:
             there = tuple(check for check in checks if self.exists(check[1], built))
         if len(there) < _WORTH_A_BATCH:
@@ -177,11 +192,19 @@ class Checker(ContingencyAnalysis):
         year = math.ceil(violation.state.year)
         kinds = self.waivers.setdefault(year, {}).setdefault(violation.check, {})
         kinds[violation.kind] = kinds.get(violation.kind, frozenset()).union(elements)
+        self._forget(year, lambda verdict: bool(verdict.violations))
+
+    def set_waivers(self, year: int, waivers: Waivers) -> None:
+        """In place of this year's."""
+        self.waivers[year] = waivers
+        self._forget(year, lambda verdict: bool(verdict.failing))
+
+    def _forget(self, year: int, stale: Callable[[Verdict], bool]) -> None:
         for (_, when), known in self._verdicts.items():
             if math.ceil(when) == year:
-                for check in [c for c, verdict in known.items() if verdict.violations]:
+                for check in [check for check, verdict in known.items() if stale(verdict)]:
                     del known[check]
-        self._in_zones.forget_violations(year)
+        self._in_zones.forget(year, stale)
         self.checks.cache_clear()
 
     def _judge(self, built: Built, year: float, check: Check) -> Verdict:

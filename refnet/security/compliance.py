@@ -1,6 +1,6 @@
 """Each group's standing in a year, and the limits that a network breaks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ def standing(
     headroom = np.full(len(checker.groups.names), np.inf)
     compliant = np.ones(len(headroom), dtype=bool)
     known = lasting.in_year(year)
-    checks = tuple(check for check in checker.checks(built, year) if check not in known)
+    checks = tuple(check for check in checker.open_checks(built, year) if check not in known)
     screened = checker.screened(built, year, checks)
     passing = screened.passes[screened.check]
     np.minimum.at(headroom, screened.group[passing], screened.headroom_mw[passing])
@@ -59,9 +59,15 @@ def standing(
 
 
 def compliance_table(
-    checker: Checker, networks: Sequence[Built], progress: Progress = silent
+    checker: Checker,
+    networks: Sequence[Built],
+    progress: Progress = silent,
+    covered: Mapping[int, Sequence[int]] | None = None,
 ) -> pd.DataFrame:
-    """A row for each year of each group that has demand, or ever fails. `networks` is by year."""
+    """A row for each year of each group that has demand, or ever fails. `networks` is by year.
+
+    `covered` gives, by year, the groups for which the plan buys what its network lacks.
+    """
     years = range(len(networks))
     demand = checker.cases.demand
     plans = {"": [frozenset[int]()] * len(networks), "planned_": networks}
@@ -75,8 +81,10 @@ def compliance_table(
             "class": demand.class_names(year),
         }
         for prefix, (own, lasting) in both.items():
-            found = standing(checker, own[year], year, lasting)
-            frame[prefix + "headroom_mw"], frame[prefix + "compliant"] = found
+            headroom, compliant = standing(checker, own[year], year, lasting)
+            if prefix and covered and (groups := list(covered.get(year, ()))):
+                headroom[groups], compliant[groups] = 0, True
+            frame[prefix + "headroom_mw"], frame[prefix + "compliant"] = headroom, compliant
         frames.append(pd.DataFrame(frame))
         progress("Compliance", (year + 1) / len(years))
     table = pd.concat(frames).sort_index(kind="stable")

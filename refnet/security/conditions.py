@@ -78,6 +78,10 @@ def uses_hours(study: Study) -> bool:
     settings = study.settings
     if settings.planning.conditions == "regimes" or "regimes" in settings.model_fields_set:
         return False
+    return has_profiles(study)
+
+
+def has_profiles(study: Study) -> bool:
     tables = study.loads, study.generators
     return len(study.time) > 1 and any(
         (t["in_service"] & (t["profile"] != "")).any() for t in tables

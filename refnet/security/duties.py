@@ -1,6 +1,7 @@
 """Each group's demand and class, and how much of it may stay off at each stage of restoration."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import lru_cache
 from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
@@ -51,16 +52,12 @@ class GroupDemand:
     def __init__(
         self, study: Study, conditions: Conditions, standard: Standard, nodes: list[np.ndarray]
     ) -> None:
-        self.conditions, self.standard, self.nodes = conditions, standard, nodes
+        self.standard, self.nodes = standard, nodes
         self.years = range(study.settings.planning.years + 1)
         self._customers = customers = conditions.customers
         self.grown = lru_cache(maxsize=64)(customers.grown)
         self._grown_mw = lru_cache(maxsize=64)(lambda year: self.grown(year).real.copy())
         self._shape = conditions.shapes.of_customer.copy()
-        self._levels = np.hstack([regime.levels.real for regime in conditions.regimes])
-        ends = np.cumsum([0, *(len(regime.hours) for regime in conditions.regimes)])
-        self._span = [slice(*ends[at : at + 2]) for at in range(len(ends) - 1)]
-        self._regime_levels = [self._levels[:, span].copy() for span in self._span]
         self._every_group = lru_cache(maxsize=1)(
             lambda count: lists([*map(self._who, range(count))])
         )
@@ -68,14 +65,29 @@ class GroupDemand:
         self.customers_of = lru_cache(maxsize=None)(self._customers_of)
         self.due = lru_cache(maxsize=None)(self._due)
         self._who = lru_cache(maxsize=None)(lambda group: self._loads_at(nodes[group]))
-        self._hourly = lru_cache(maxsize=8192)(self._of_group)
         self._single_only = lru_cache(maxsize=None)(self._serves_no_public)
         self.own_choice = lru_cache(maxsize=None)(self._chosen_by_customers)
         self._inner = lru_cache(maxsize=None)(self._within)
         self._firm = lru_cache(maxsize=None)(self._has_firm)
+        self._soonest = lru_cache(maxsize=None)(self._soonest_for)
+        self._take_hours(conditions)
+
+    def _take_hours(self, conditions: Conditions) -> None:
+        self.conditions = conditions
+        self._levels = np.hstack([regime.levels.real for regime in conditions.regimes])
+        ends = np.cumsum([0, *(regime.levels.shape[1] for regime in conditions.regimes)])
+        self._span = [slice(*ends[at : at + 2]) for at in range(len(ends) - 1)]
+        self._regime_levels = [self._levels[:, span].copy() for span in self._span]
+        self._hourly = lru_cache(maxsize=8192)(self._of_group)
         self.peaks_mw = lru_cache(maxsize=256)(self._peaks_mw)
         """Every group's, in a year."""
         self.owed = lru_cache(maxsize=4096)(self._owed)
+
+    def under(self, conditions: Conditions) -> "GroupDemand":
+        """The same groups, in other hours."""
+        other = copy(self)
+        other._take_hours(conditions)
+        return other
 
     def peak_mw(self, group: int, year: float) -> float:
         return float(self._hourly(group, year).max())
@@ -112,8 +124,10 @@ class GroupDemand:
 
     def soonest_after_second(self, groups: Sequence[int]) -> float:
         """The least time that any of these groups is ever given after a second outage."""
-        peaks = [self.peak_mw(group, year) for group in groups for year in self.years]
-        stages = (self.stages(peak, 2) for peak in peaks)
+        return min(map(self._soonest, groups), default=np.inf)
+
+    def _soonest_for(self, group: int) -> float:
+        stages = (self.stages(self.peak_mw(group, year), 2) for year in self.years)
         return min((stage.minutes for own in stages for stage in own), default=np.inf)
 
     def stages(self, peak_mw: float, outages: int) -> list[Stage]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from refnet.security.checker import Checker
+from refnet.security.lasting_passes import is_large_and_steady
 from refnet.security.layout import Built
 from refnet.security.verdicts import Check, Verdict
 
@@ -17,9 +18,7 @@ class LastingFailures:
 
     def __init__(self, checker: Checker, networks: Sequence[Built]) -> None:
         self._checker, self._networks = checker, networks
-        customers = checker.network.customers
-        steady = len(set(customers.table["growth"]) - {0}) <= 1 and not customers.forecasts
-        self._used = steady and checker.zones.trunk is not None
+        self._used = is_large_and_steady(checker)
         self._spans: dict[Check, tuple[int, int]] = {}
 
     def note(self, check: Check, year: int) -> None:

@@ -46,7 +46,10 @@ class Change:
     """Given at nominal voltage: negative for a reactor."""
     fault_rating_ka: float = 0.0
     target_pu: float = 0.0
-    """A new voltage for the tap changers that hold `bus`. The last listed of those built counts."""
+    """A new voltage for the tap changers that hold `bus`. The last listed of those built counts.
+
+    Where fixed transformers feed that bus, it is how many times today's voltage they are to give.
+    """
     also_holds: tuple[str, ...] = ()
     """Other buses of that site, whose tap changers must move with those."""
     closes: str = ""
@@ -143,6 +146,7 @@ class Layout:
         grid = network.grid._replace(**arrays)
         self.grid = grid._replace(dc_shift=unmatched_shift(grid, network.node_angle))
 
+        self.is_transformer = (self.rows["kind"] == "transformer").to_numpy()
         tree = tree_of(self.grid)
         self.block, self.node_block = branch_blocks(self.grid, tree), tree.block
         """Biconnected blocks with everything switched in: under DC flow they are independent."""

@@ -15,7 +15,8 @@ from refnet.security.states import (
     severity_of,
 )
 from refnet.security.subnetwork import Subnetwork
-from refnet_solvers.graph import Tree, branch_blocks
+from refnet_solvers.graph import branch_blocks
+from refnet_solvers.paths import path_up
 from refnet_solvers.switchings import strains
 
 Severity = Callable[[LoadFlow], float]
@@ -167,7 +168,7 @@ def _switchings(solved: LoadFlow) -> Iterator[State]:
             if live[ends].any():
                 yield state._replace(closed=closed)
             continue
-        paths = [_path_up(tree, node) for node in ends]
+        paths = [path_up(tree, node) for node in ends]
         shared = set(paths[0]) & set(paths[1])
         sides = [[node for node in path if node not in shared] for path in paths]
         if not any(strained.intersection(tree.block[side].tolist()) for side in sides):
@@ -181,14 +182,6 @@ def _switchings(solved: LoadFlow) -> Iterator[State]:
                 yield state._replace(closed=closed, opened=opened)
 
 
-def _path_up(tree: Tree, node: int) -> list[int]:
-    path = []
-    while tree.rank[node] > 0:
-        path.append(node)
-        node = tree.parent[node]
-    return path
-
-
 def _strained_blocks(solved: LoadFlow) -> set[int]:
     """Those that hold an overload or lead to a bad voltage: only a loop through one can help."""
     scope, tree = solved.scope, solved.factors.tree
@@ -198,7 +191,7 @@ def _strained_blocks(solved: LoadFlow) -> set[int]:
         if kind == "collapse" or (kind.endswith("voltage") and amounts.max(initial=0) > TOLERANCE):
             worst = scope.nodes.searchsorted(elements[amounts.argmax()])
             node = solved.solution.weakest_node if kind == "collapse" else int(worst)
-            blocks.update(tree.block[_path_up(tree, node)].tolist())
+            blocks.update(tree.block[path_up(tree, node)].tolist())
     return blocks
 
 

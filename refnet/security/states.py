@@ -14,7 +14,7 @@ from refnet.security.demand import Demand, once
 from refnet.security.duties import Owed
 from refnet.security.layout import Built
 from refnet.security.subnetwork import Subnetwork
-from refnet_solvers.ac import AcSolution
+from refnet_solvers.ac import AcSolution, AcSolver
 from refnet_solvers.dc import DcFactors
 from refnet_solvers.limits import SUPPLY_WEIGHT, TOLERANCE, VOLTAGE_WEIGHT, judged
 from refnet_solvers.outage_tables import OFF_EVERYWHERE, OFF_IN_GROUP, RUNNING
@@ -155,7 +155,8 @@ class LoadFlow:
         return max(minutes)
 
     @once
-    def _curtailed_at(self) -> np.ndarray:
+    def curtailed_at(self) -> np.ndarray:
+        """By node: whether the customers that may be turned off are."""
         if self.state.curtailed == OFF_IN_GROUP:
             return self.scope.members(self.case.groups).sum(axis=0) > 0
         return np.full(len(self.scope.nodes), self.state.curtailed == OFF_EVERYWHERE)
@@ -165,7 +166,7 @@ class LoadFlow:
         demand, power = self.demand, self.demand.total[:, hours]
         if self.state.curtailed == RUNNING:
             return power
-        power = power - demand.curtailable[:, hours] * self._curtailed_at[:, None]
+        power = power - demand.curtailable[:, hours] * self.curtailed_at[:, None]
         if len(self.case.cut_off):
             power -= demand.unsecured[:, hours] * self.scope.marked(self.case.cut_off)[:, None]
         return power
@@ -185,26 +186,38 @@ class LoadFlow:
             power = power - self._less(self.off_mw[:, None], self._hour)
         if self.scope.below is None:
             return power[:, 0].copy()
-        return power[:, 0] + self.scope.below(self.state.intact, self._curtailed_at)
+        return power[:, 0] + self.scope.below(self.state.intact, self.curtailed_at)
+
+    def hourly_withdrawals(self) -> np.ndarray:
+        """(node, hour), were the operator to do the same in each hour."""
+        power = self._running(slice(None))
+        if self.off_mw is None:
+            return power
+        off = self.allowance.in_every_hour(self.off_mw, self.state.hour)
+        return power - self._less(off, slice(None))
 
     @once
     def hourly_flows(self) -> np.ndarray:
-        """(row, hour): the linear flows, were the operator to do the same in each hour."""
-        power = self._running(slice(None))
-        if self.off_mw is not None:
-            off = self.allowance.in_every_hour(self.off_mw, self.state.hour)
-            power = power - self._less(off, slice(None))
-        return self.linear_flows(power)
+        """(row, hour): the linear flows of those."""
+        return self.linear_flows(self.hourly_withdrawals())
 
     def linear_flows(self, power: np.ndarray, shifts: bool = True) -> np.ndarray:
         return self.factors.flows(power if self.scope.uses_ac else power.real, shifts)
 
+    @property
+    def solver(self) -> AcSolver:
+        return self.scope.solver(self.scope.arrange(self.state.built).targets)
+
+    @property
+    def node_shunt(self) -> np.ndarray:
+        built = self.scope.arrange(self.state.built)
+        return self.scope.grid.node_shunt + (
+            built.capacitors if self.regime.capacitors else built.reactors
+        )
+
     @once
     def solution(self) -> AcSolution:
-        built = self.scope.arrange(self.state.built)
-        banks = built.capacitors if self.regime.capacitors else built.reactors
-        solver = self.scope.solver(built.targets)
-        return solver.solve(self.withdrawal, self.on, self.scope.grid.node_shunt + banks)
+        return self.solver.solve(self.withdrawal, self.on, self.node_shunt)
 
     @property
     def in_ac(self) -> bool:
@@ -248,7 +261,7 @@ class LoadFlow:
         never taken for export.
         """
         customers, scope = (self.demand.total, *self.demand.produced), self.scope
-        return self.factors.model, scope.uses_ac, self.regime.sign, customers, self._curtailed_at
+        return self.factors.model, scope.uses_ac, self.regime.sign, customers, self.curtailed_at
 
     def judged(self, rows: np.ndarray, flows: np.ndarray, hours: slice) -> np.ndarray:
         """(row, hour): false where the flow is the other direction's doing."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -93,9 +94,11 @@ class Subnetwork:
             layout.block[rows],
         )
         self.arrange = lru_cache(maxsize=32)(self._arrange)
-        at = home[layout.network.customers.node]
-        self._customers = np.flatnonzero(np.isin(at, nodes))
-        self._customer_nodes = nodes.searchsorted(at[self._customers])
+        self.node_for = np.where(np.isin(home, nodes), nodes.searchsorted(home), -1)
+        """By node of the layout: its own node at which that one's customers count, or -1."""
+        at = self.node_for[layout.network.customers.node]
+        self.customers = np.flatnonzero(at >= 0)
+        self.customer_nodes = at[self.customers]
         values = len(nodes) * max(len(regime.hours) for regime in self.cases.regimes)
         self.demand = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 5, 128)))(self._demand)
         self.allowance = lru_cache(maxsize=int(np.clip(_VALUES_KEPT // values, 2, 256)))(
@@ -103,6 +106,17 @@ class Subnetwork:
         )
         self.factors = lru_cache(maxsize=max(8, 20_000 // len(nodes)))(self._factors)
         self.members = lru_cache(maxsize=max(64, 200_000 // len(nodes)))(self._members)
+
+    def with_hours(self, regime: int, levels: np.ndarray) -> "Subnetwork":
+        """The same, with more hours at the end of one regime. `levels` is (shape, hour)."""
+        other, cases, conditions = copy(self), copy(self.cases), copy(self.cases.conditions)
+        conditions.regimes = regimes = list(cases.regimes)
+        regimes[regime] = replace(regimes[regime], levels=np.c_[regimes[regime].levels, levels])
+        cases.conditions, cases.regimes = conditions, regimes
+        other.cases, cases.demand = cases, cases.demand.under(conditions)
+        other.demand = lru_cache(maxsize=1)(other._demand)
+        other.allowance = lru_cache(maxsize=1)(partial(Allowance, other))
+        return other
 
     def own_rows(self, rows: np.ndarray | tuple[int, ...]) -> np.ndarray:
         return self.rows.searchsorted(rows)
@@ -122,7 +136,11 @@ class Subnetwork:
         taps = np.where(grid.tap_target * new[grid.to_node] > 0, new[grid.to_node], grid.tap_target)
         voltage, heads = grid.supply_voltage.copy(), grid.supply_voltage * new != 0
         voltage[heads] *= new[heads] / np.abs(voltage[heads])
-        return self.ac.with_values(grid._replace(tap_target=taps, supply_voltage=voltage))
+        fixed = self.layout.is_transformer[self.rows] & (grid.tap_target == 0)
+        fixed &= ~np.isin(grid.to_node, grid.to_node[grid.tap_target > 0])
+        ratio = grid.ratio / np.where(fixed & (new[grid.to_node] > 0), new[grid.to_node], 1)
+        changed = {"tap_target": taps, "ratio": ratio, "supply_voltage": voltage}
+        return self.ac.with_values(grid._replace(**changed))
 
     def _factors(self, on: bytes) -> DcFactors:
         return DcFactors(
@@ -130,7 +148,7 @@ class Subnetwork:
         )
 
     def _demand(self, year: float, regime: int) -> Demand:
-        places = self._customers, self._customer_nodes, len(self.nodes)
+        places = self.customers, self.customer_nodes, len(self.nodes)
         return Demand(self.cases.conditions, *places, self.cases.demand.grown(year), regime)
 
     def marked(self, nodes: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from refnet.security.layout import Built
 from refnet.security.other_hours import doubt
 from refnet.security.restoration import restore
 from refnet.security.states import (
+    OFF_EVERYWHERE,
     TOLERANCE,
     Excess,
     Kind,
@@ -167,8 +168,22 @@ class ContingencyAnalysis:
                 break
             if not (in_doubt := np.minimum(in_doubt, doubt(states[-1]))).any():
                 break
-            states.append(solve(state._replace(hour=int(in_doubt.argmax()))))
+            if len(states) == 1 and (off := self._all_turned_off(states[0])):
+                states.append(off)
+            else:
+                states.append(solve(state._replace(hour=int(in_doubt.argmax()))))
         return states
+
+    def _all_turned_off(self, solved: LoadFlow) -> LoadFlow | None:
+        """If that passes too. It mostly puts export out of doubt in every hour at once."""
+        state, scope = solved.state, solved.scope
+        in_zone = scope.changes is not None
+        if in_zone or solved.regime.direction != "export" or not solved.case.circuits:
+            return None
+        if state.curtailed == OFF_EVERYWHERE or not solved.demand.can_curtail:
+            return None
+        off = load_flow(scope, state._replace(curtailed=OFF_EVERYWHERE))
+        return None if self.severity(off) or self.severity(solved) else off
 
     def _worst(
         self, failures: list[tuple[dict[Kind, Excess], State]]

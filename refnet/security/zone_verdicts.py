@@ -1,10 +1,11 @@
 """Verdicts reached inside a zone, which hold whatever is built outside it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from refnet.security.states import State, load_flow
+from refnet.security.states import OFF_EVERYWHERE, State, load_flow
 from refnet.security.verdicts import ContingencyAnalysis, Verdict
 from refnet.security.zones import Zone, Zones
 
@@ -45,12 +46,16 @@ class ZoneVerdicts:
         return verdict
 
     def _passes_in_whole(self, state: State) -> bool:
-        return self._judge.severity(load_flow(self._judge.whole, state)) == 0
+        """As it is, or with all turned off that may be."""
+        tried = [state]
+        if state.curtailed != OFF_EVERYWHERE and self._judge.network.customers.curtailable.any():
+            tried.append(state._replace(curtailed=OFF_EVERYWHERE))
+        return any(self._judge.severity(load_flow(self._judge.whole, s)) == 0 for s in tried)
 
-    def forget_violations(self, year: int) -> None:
+    def forget(self, year: int, stale: Callable[[Verdict], bool]) -> None:
         for when, known in self._found.items():
             if year - 1 < when <= year:
-                for state in [s for s, found in known.items() if found.verdict.violations]:
+                for state in [s for s, found in known.items() if stale(found.verdict)]:
                     del known[state]
 
     def _solve(self, zone: Zone, state: State) -> _Found:

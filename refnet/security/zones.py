@@ -72,7 +72,7 @@ class Zones:
     def _find_zones(self) -> None:
         whole, grid, layout = self.whole, self.whole.grid, self.whole.layout
         voltage = grid.supply_voltage.copy()
-        held = (layout.rows["kind"] == "transformer").to_numpy() & (layout.change_of < 0)
+        held = layout.is_transformer & (layout.change_of < 0)
         held &= (voltage[grid.to_node] == 0) & ((grid.tap_target > 0) | (not whole.uses_ac))
         size, at = grid.tap_target[held] if whole.uses_ac else 1, grid.to_node[held]
         voltage[at] = size * np.exp(1j * layout.network.node_angle[at])

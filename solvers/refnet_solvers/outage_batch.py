@@ -15,6 +15,7 @@ from refnet_solvers.first_relief import with_demand_off
 from refnet_solvers.grid import Grid
 from refnet_solvers.jacobian import NOTHING, Point
 from refnet_solvers.limits import (
+    EXPORT,
     SUPPLY_WEIGHT,
     TOLERANCE,
     VOLTAGE_WEIGHT,
@@ -37,7 +38,16 @@ from refnet_solvers.outage_tables import (
     Owed,
     items,
 )
-from refnet_solvers.post_fault import Duty, Solved, Switched, cut_off, duty_at, solve, switched
+from refnet_solvers.post_fault import (
+    Duty,
+    Solved,
+    Switched,
+    cut_off,
+    duty_at,
+    solve,
+    switched,
+    unsolved,
+)
 
 
 class Found(NamedTuple):
@@ -206,11 +216,15 @@ def _dispatch(
     nodes, branches = len(state.live), len(state.on)
     running = np.zeros(nodes, np.bool_)
     start = intact.voltage[hour], intact.setting[hour], intact.limit[hour]
-    solved = solve(packed, network, loading, state, loading.total, running, hour, YES, start)
-    power, curtailed = loading.total, running
-    first, kept, least = solved, (solved, power, curtailed, NO), np.inf
-    failing = SHORT
-    for off in (RUNNING, OFF_IN_GROUP, OFF_EVERYWHERE):
+    first = unsolved()
+    kept, least, failing = (first, loading.total, running, NO), np.inf, SHORT
+    # With all turned off, export is mostly out of doubt in every hour at once. But a zone would
+    # show the change at its head.
+    many_hours = loading.total.shape[1] > 1 and not found.headroom_mw.shape[1]
+    off_first = loading.direction == EXPORT and network.head < 0 and many_hours
+    for turn in range(3):
+        off = (RUNNING, OFF_IN_GROUP, OFF_EVERYWHERE)[(turn + 2 * off_first) % 3]
+        power, curtailed = loading.total, running
         if off != RUNNING:
             power, curtailed = _curtail(loading, outages, duty, case, off)
             if not len(power):
@@ -218,7 +232,9 @@ def _dispatch(
             found.solved[at, hour] = 2
             if _waits(loading, ZERO + 1, hour):
                 return (WAITING, *kept)
-            solved = solve(packed, network, loading, state, power, curtailed, hour, YES, start)
+        solved = solve(packed, network, loading, state, power, curtailed, hour, YES, start)
+        if off == RUNNING:
+            first, kept = solved, (solved, power, curtailed, NO) if least == np.inf else kept
         if not (solved.converged and _holds(Point(*solved.point), network.held)):
             failing = UNSURE
             continue

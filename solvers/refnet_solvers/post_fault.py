@@ -177,6 +177,11 @@ def solve(
 
 
 @subroutine
+def unsolved() -> Solved:
+    return Solved(False, np.empty(0, np.complex128), np.empty(0), np.empty(0), 0j, _no_point())
+
+
+@subroutine
 def _no_point() -> tuple:
     """What a DC flow has in place of an operating point."""
     flags, codes, values = np.empty(0, np.bool_), np.empty(0, np.int8), np.empty(0)

@@ -82,6 +82,26 @@ def test_a_tap_target_is_raised_before_anything_is_built(tmp_path):
     assert row.cost >= 5e6
 
 
+def test_an_off_load_tap_is_moved_before_anything_is_built(tmp_path):
+    """With r = 0.5 pu and 0.1 MW, V (V0 - V) = r P gives 0.921 from V0 = 1 / 1.025."""
+    fixed = {"id": "T", "from_bus": "hv", "to_bus": "lv", "r_pct": 1e-4, "x_pct": 1e-3}
+    tables = {
+        "buses": [{"id": "hv", "kv": 11}, {"id": "lv", "kv": 0.4}, {"id": "far", "kv": 0.4}],
+        "supplies": [{"id": "grid", "bus": "hv"}],
+        "transformers": [fixed | {"rating_mva": 1, "ratio": 1.025, "cost": 5e6}],
+        "lines": [line("l", "lv", "far", 1, r_ohm=0.08, x_ohm=1e-6)],
+        "loads": [{"id": "d", "bus": "far", "p_mw": 0.1}],
+    }
+    settings = {"standard": "none", "settings": PEAK, "years": 2, "flow": "ac"}
+    (row,) = rows_of(tables, operational_cost=800, **settings)
+    assert (row.action, row.bus, row.year, row.cost) == ("tap_position", "lv", 0, 800)
+    sending = 1 / float(row.project.split()[-1])
+    net = solved_export(study_of(tables, operational_cost=800, **settings), 2, tmp_path)
+    far = (sending + math.sqrt(sending**2 - 2 * 0.1 * 1.02**2)) / 2
+    assert far > 0.94 and by_id(net, "bus", "vm_pu")["far"] == pytest.approx(far, abs=1e-4)
+    assert not offered(tables, "tap_position", tap_target_steps=0, **settings)
+
+
 def two_halves(coupled):
     """Each 20 MVA transformer gives 11.7 kA, and feeds 4 MW."""
     halves = "left", "right"

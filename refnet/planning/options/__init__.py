@@ -12,6 +12,7 @@ from refnet.planning.options.new_circuits import new_circuits, parallel_circuits
 from refnet.planning.options.operational import (
     busbar_splits,
     kept_apart,
+    off_load_taps,
     open_point_moves,
     tap_targets,
 )
@@ -42,7 +43,8 @@ def offer(study: Study, network: ProtectedNetwork) -> list[Option]:
     ]
     options = kept_apart(survey, options)
     if study.settings.planning.flow == "ac":
-        options += [*tap_targets(survey), *busbar_splits(survey), *bus_works(survey)]
+        options += [*tap_targets(survey), *off_load_taps(survey)]
+        options += [*busbar_splits(survey), *bus_works(survey)]
     options += candidates(study, network)
     return [
         replace(option, earliest_year=max(option.earliest_year, math.ceil(option.lead_years)))

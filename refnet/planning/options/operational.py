@@ -1,4 +1,4 @@
-"""The nearly free cures: a moved open point, a new tap target, and a busbar run split."""
+"""The nearly free cures: a moved open point, a new tap setting, and a busbar run split."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,6 +16,8 @@ from refnet.security.zones import LEAST_NODES
 
 _TAP_STEP_PU = 0.01
 """A target also stays this far inside its bus's limits, for the tap changer's dead band."""
+_OFF_LOAD_STEP, _OFF_LOAD_RANGE = 0.025, 0.05
+"""The usual off-circuit taps of a distribution transformer."""
 _LITTLE = 0.01
 """Of a line's rating, for its charging; and of the demand moved, for single customers'."""
 
@@ -139,6 +141,35 @@ def tap_targets(survey: Survey) -> Iterator[Option]:
                     bus=bus,
                     target_pu=pu,
                     also_holds=tuple(names[node] for node in nodes if node != heads[0]),
+                )
+
+
+def off_load_taps(survey: Survey) -> Iterator[Option]:
+    """For the fixed transformers of a low-voltage busbar together."""
+    grid, buses = survey.network.grid, survey.buses
+    feeding = survey.is_transformer & (survey.network.node_kv[grid.to_node] < 1)
+    yards, steps = survey.yard[grid.to_node], range(1, survey.settings.tap_target_steps + 1)
+    for yard in np.unique(yards[feeding]).tolist():
+        rows = np.flatnonzero(feeding & (yards == yard))
+        nodes, ratio = np.unique(grid.to_node[rows]), grid.ratio[rows]
+        names = buses[buses["node"].isin(nodes)].drop_duplicates("node")["id"].tolist()
+        held = grid.tap_target[rows].any() or grid.supply_voltage[nodes].any()
+        if held or np.ptp(ratio) > 1e-9 or survey.private[nodes[0]] or len(names) < len(nodes):
+            continue
+        transformers = ", ".join(survey.rows[at]["id"] for at in rows)
+        low = max(grid.ratio_min[rows].max(), 1 - _OFF_LOAD_RANGE)
+        high = min(grid.ratio_max[rows].min(), 1 + _OFF_LOAD_RANGE)
+        # It is moved only once, so of those that would do the boldest comes first.
+        for step in (sign * size for size in reversed(steps) for sign in (-1, 1)):
+            if low - 1e-9 <= (new := round(ratio[0] + step * _OFF_LOAD_STEP, 6)) <= high + 1e-9:
+                yield _measure(
+                    survey,
+                    f"{transformers} tapped to a ratio of {new:g}",
+                    "tap_position",
+                    uses=(voltage_of(survey, nodes[0]),),
+                    bus=names[0],
+                    target_pu=ratio[0] / new,
+                    also_holds=tuple(names[1:]),
                 )
 
 
