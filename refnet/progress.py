@@ -8,3 +8,8 @@ Progress = Callable[[str, float], None]
 
 def silent(task: str, fraction: float) -> None:
     """Ignore progress."""
+
+
+def part_of(progress: Progress, number: int, parts: int, task: str = "") -> Progress:
+    """For one of several equal parts of the work. With `task`, all is shown under that name."""
+    return lambda own, done: progress(task or own, (number + done) / parts)

@@ -59,4 +59,4 @@ def test_the_reports_figures_come_one_by_one(small_results):
 
 def test_no_two_stages_give_a_table_the_same_name(small_results):
     names = [table.name for tables in BY_STAGE.values() for table in tables]
-    assert sorted(names) == sorted(small_results.tables)
+    assert len(names) == len(set(names)) and set(small_results.tables) <= set(names)

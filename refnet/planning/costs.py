@@ -20,6 +20,8 @@ class Costs:
         settings = planner.checker.study.settings
         self.whole_life = settings.planning.objective == "whole_life"
         self._life = settings.economics.asset_life_years
+        self.stranded: set[int] = set()
+        """Options that serve nothing here, and are built only for the sake of another future."""
         self._outgrown: dict[tuple, float] = {}
 
     @cached_property
@@ -56,7 +58,7 @@ class Costs:
         gone = layout.row[option] >= 0 and not (
             layout.arrange(final - layout.moves).on[layout.change_of == option].any()
         )
-        if gone or not layout.options[option].is_asset:
+        if gone or option in self.stranded or not layout.options[option].is_asset:
             return 0.0
         reasons = list(self.planner.needed_for[option].items())
         if reasons and year < self.last and not self._still_needed(option, final):

@@ -37,11 +37,12 @@ def lower_bound(planner: Sequential, plan: Schedule, deadline: float) -> float:
     return min(models.bound, planner.layout.present_value(plan))
 
 
-def optimise(planner: Sequential, plan: Schedule, deadline: float) -> tuple[Sequential, Outcome]:
-    """Improve on the sequential plan. Gives the planner that holds the best plan's waivers, too."""
+def optimise(costs: Costs, plan: Schedule, deadline: float) -> tuple[Costs, Outcome]:
+    """Improve on the sequential plan. The costs given back are of the planner that holds it."""
+    planner = costs.planner
     if planner.unresolved and planner.layout.grid.nodes < _SMALL and time.monotonic() < deadline:
         planner, plan = _afresh(planner, plan, deadline)
-    costs = Costs(planner)
+        costs = Costs(planner)
     search, models = LocalSearch(planner, costs, plan, deadline), Models(planner, plan, deadline)
     # The relaxed models are quick. They settle the simple blocks, and suggest plans for the rest.
     models.solve(exact=False)
@@ -66,8 +67,8 @@ def optimise(planner: Sequential, plan: Schedule, deadline: float) -> tuple[Sequ
 
     value = planner.layout.present_value(plan)
     if _meets(planner, plan, bound) and not (planner.unresolved or costs.whole_life):
-        return planner, Outcome(plan, "optimal", value)
-    return planner, Outcome(plan, "time_limit" if out_of_time else "best_found", min(bound, value))
+        return costs, Outcome(plan, "optimal", value)
+    return costs, Outcome(plan, "time_limit" if out_of_time else "best_found", min(bound, value))
 
 
 def _meets(planner: Sequential, plan: Schedule, bound: float) -> bool:

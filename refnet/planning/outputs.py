@@ -1,16 +1,16 @@
 """The tables that the planning stage gives."""
 
+from refnet.planning.flexibility import outputs as flexibility
+from refnet.planning.flexibility.outputs import CALENDAR
 from refnet.study.schema import Column, Table
 
 # fmt: off
 HOUR = Column("hour", "text", "", "The regime's hour that sets it. `from` marks an hour borrowed "
               "from the other season.", blank="the regime is a fixed one")
-_CALENDAR = Column("calendar_year", "number", "", "`year`, counted from `planning.base_year`.",
-                   blank="there is no base year")
 _UNRATED = "no rated circuit limits it"
 _DRIVER = (
     Column("driver", "text", "", "The kind of limit: `thermal`, `voltage`, `loss_of_supply`, "
-           "`export` or `fault_level`; or for none, `committed` or `losses`."),
+           "`export` or `fault_level`; or for none, `committed`, `losses` or `another_future`."),
     Column("element", "text", "", "The branch, bus or group whose limit it is."),
     Column("limit", "number", "MVA, pu, MW or kA", "The limit. For a loss of supply, the demand "
            "that may stay off."),
@@ -37,15 +37,16 @@ OUTPUTS = (
         Column("action", "text", "", "`parallel_circuit`, `second_supply`, `larger_conductor`, "
                "`larger_transformer`, `bus_section`, `new_tie`, `switchgear`, `capacitor`, "
                "`reactor` or `candidate`; or for a change to how the network is run, "
-               "`move_open_point`, `tap_target` or `split_busbar`."),
+               "`move_open_point`, `tap_target`, `tap_position` or `split_busbar`."),
         Column("year", "number", "year", "The first in which it must be in service."),
         Column("timing_years", "number", "years", "When the limit is crossed."),
         Column("cost", "number", "currency", "Capital cost."),
         Column("present_value", "number", "currency", "The cost, discounted from `year`."),
         *_DRIVER,
         Column("cause", "text", "", "`today` if the network already falls short there, `growth`, "
-               "`committed`, or `losses` if it pays for itself in them before any limit needs it."),
-        _CALENDAR,
+               "`committed`, or `losses` if it pays for itself in them before any limit needs it. "
+               "Under `--scenarios`, `another_future` if only another needs it so soon."),
+        CALENDAR,
         Column("order_year", "number", "year", "When it must be ordered: `year`, less its lead "
                "time."),
         Column("value_left", "number", "currency", "What it is still worth at the end of the "
@@ -63,13 +64,13 @@ OUTPUTS = (
                blank="none in the plan's years"),
         Column("planned_first_non_compliant_year", "number", "year", "As planned.",
                blank="none in the plan's years"),
-        _CALENDAR,
+        CALENDAR,
     )),
     Table("unresolved", "Limits that no option can keep. The rest is planned without them.", (
         Column("group", "text", "", "The demand group."),
         Column("year", "number", "year", "The first in which it fails."),
         *_DRIVER,
-        _CALENDAR,
+        CALENDAR,
     )),
     Table("shortfalls", "The limits that the network breaks today, before any growth or project.", (
         Column("group", "text", "", "The demand group."),
@@ -105,5 +106,6 @@ OUTPUTS = (
                "nothing out.",
                blank=_UNRATED),
     )),
+    *flexibility.OUTPUTS,
 )
 # fmt: on

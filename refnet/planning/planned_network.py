@@ -75,6 +75,7 @@ def planned_study(study: Study, network: Network, plan: Plan, year: int) -> Stud
         shunts=_extended(study.shunts, pd.DataFrame(banks)),
         candidates=study.candidates[:0],
         forecasts=study.forecasts[:0],
+        flexibility=study.flexibility[:0],
         time=time,
         profiles=pd.DataFrame(index=time.times),
         prices=np.array([study.settings.economics.energy_price_per_mwh], dtype=float),

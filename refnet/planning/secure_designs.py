@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -11,13 +10,14 @@ import pandas as pd
 from refnet.network.model import Network, build_network
 from refnet.planning.checker import OptionChecker
 from refnet.planning.clock import Clock
+from refnet.planning.costs import Costs
 from refnet.planning.drivers import projects_of
 from refnet.planning.optimal import optimise, overall_status
 from refnet.planning.options import copies, ids_in_use
 from refnet.planning.plan import Option
 from refnet.planning.sequential import Sequential
 from refnet.planning.warnings import unresolved_warnings
-from refnet.progress import Progress, silent
+from refnet.progress import Progress, part_of, silent
 from refnet.security.areas import split
 from refnet.security.circuits import protect
 from refnet.security.compliance import violation_table
@@ -68,11 +68,12 @@ def cheapest_secure(
         offered = alternatives[alternatives["branch"].isin(network.branches["id"])]
         offered = offered.sort_values("cost", kind="stable")
         options = _options(network, offered, ids_in_use(study))
-        share = partial(_progress, progress, number, len(areas))
+        share = part_of(progress, number, len(areas), "Security")
         sequential = Sequential(OptionChecker(area, network, options, hours), share)
         first = sequential.plan()
         with clock.searching() as deadline:
-            sequential, outcome = optimise(sequential, first, deadline)
+            costs, outcome = optimise(Costs(sequential), first, deadline)
+        sequential = costs.planner
         # In order of cost, so that a branch's last design is the one that counts.
         projects = sorted(
             projects_of(sequential, None, outcome.schedule), key=lambda p: int(p.name)
@@ -84,10 +85,6 @@ def cheapest_secure(
     table = pd.concat(unresolved, ignore_index=True)
     warnings = tuple(unresolved_warnings(table))
     return Secured(list(drivers), drivers, table, overall_status(statuses), warnings)
-
-
-def _progress(progress: Progress, number: int, areas: int, task: str, done: float) -> None:
-    progress("Security", (number + done) / areas)
 
 
 def _options(network: Network, alternatives: pd.DataFrame, taken: set[str]) -> list[Option]:

@@ -6,7 +6,7 @@ import pandas as pd
 from refnet.network.model import Network
 from refnet.planning.checker import OptionChecker
 from refnet.planning.plan import Project
-from refnet.security.conditions import uses_hours
+from refnet.security.conditions import has_profiles, uses_hours
 from refnet.study.findings import some
 from refnet.study.model import Study
 
@@ -47,6 +47,24 @@ def peak_warnings(study: Study, network: Network) -> list[str]:
         f"loads' p_mw and the regimes, but the profiles peak at {seen:,.4g} MW. Set the regimes' "
         "demand if that is not meant."
     ]
+
+
+def flexibility_warnings(study: Study, tables: dict[str, pd.DataFrame]) -> list[str]:
+    planning, generators = study.settings.planning, study.generators
+    valued = generators["curtailment_per_mwh"].notna() | (planning.curtailment_per_mwh is not None)
+    non_firm = ~generators["firm"].fillna(True)
+    notes = []
+    if planning.method == "predictive" and (len(study.flexibility) or (valued & non_firm).any()):
+        notes.append("The predictive plan buys no flexibility, and curtails nothing.")
+    if valued.any() and not (valued & non_firm).any():
+        notes.append("Curtailment has a value, but no generator that has one is marked firm = no.")
+    used = len(tables.get("flexibility_bought", ())) or "curtailment" in tables
+    if used and not has_profiles(study):
+        notes.append(
+            "There are no profiles, so flexibility and curtailment are taken to be needed in every "
+            "hour of their season. Give profiles for true MWh and costs."
+        )
+    return notes
 
 
 def area_warnings(

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from refnet.errors import InputError
-from refnet.report.charts import money, network, plan, reference, tariffs
+from refnet.report.charts import flexibility, money, network, plan, reference, tariffs
 from refnet.report.charts.base import THEME, Chart, NothingToDraw, panel_title, safe
+from refnet.report.strategy import dearest_future
 from refnet.store.record import Record
 from refnet.study.findings import quoted, some, suggestion
 
@@ -28,6 +29,8 @@ FIGURES = {
     "timeline": Entry("Timeline and spend by year", "plan", plan.timeline),
     "headroom_overview": Entry("Headroom of the demand groups", "plan", plan.headroom_overview),
     "headroom": Entry("Headroom of one group", "plan", plan.headroom),
+    "flexibility": Entry("Flexibility bought in each year", "plan", flexibility.bought),
+    "futures": Entry("Capital spent in each future", "plan", flexibility.futures),
     "charges": Entry("Charges by method", "charges", money.charges),
     "tariff_year": Entry("The tariff by day and hour", "tariffs", tariffs.tariff_year),
     "characteristic_days": Entry("Characteristic days", "tariffs", tariffs.characteristic_days),
@@ -44,7 +47,7 @@ def chart(results: Record, name: str) -> Chart:
     entry = FIGURES[name]
     if entry.stage and entry.stage not in results.stages:
         raise NothingToDraw(f"The {entry.stage} stage did not run. Use refnet run.")
-    return entry.chart(results)
+    return entry.chart(results if name == "futures" else dearest_future(results))
 
 
 def figure(results: Record, name: str, **options: object) -> "Figure":

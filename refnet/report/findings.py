@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from refnet.report.flexibility import flexibility_claims
+from refnet.report.strategy import dearest_future, strategy_claims
 from refnet.report.words import ACTIONS, METHODS, amount, listing, percent, reason, spaced
 from refnet.store.record import Record, figure_text
 from refnet.study.findings import counted
@@ -18,16 +20,18 @@ class Answer(NamedTuple):
 
 def findings(results: Record) -> list[str]:
     """A short paragraph of plain text for each question that the stages which ran can answer."""
-    return [f"{answer.question}: {answer.text}" for answer in answers(results)]
+    return [f"{answer.question}: {answer.text}" for answer in answers(dearest_future(results))]
 
 
 def answers(results: Record) -> list[Answer]:
     money = results.study.settings.economics.currency
     questions = (
+        ("plan", "Strategy", "strategy", lambda results, _: strategy_claims(results)),
         ("plan", "Secure today", "security", _secure),
         ("plan", "What to build", "plan", _what),
         ("plan", "When", "plan", _when),
         ("plan", "Why", "plan", _why),
+        ("plan", "Flexibility", "flexibility", lambda results, _: flexibility_claims(results)),
         ("tariffs", "Who pays", "bills", _who),
         ("charges", "Where", "network", _where),
         ("reference", "Built afresh", "reference", _afresh),

@@ -14,7 +14,9 @@ from refnet.report.buses import bus_details
 from refnet.report.charts.base import THEME, NothingToDraw
 from refnet.report.figures import FIGURES, chart
 from refnet.report.findings import answers
+from refnet.report.flexibility import flexibility_claims, storage_claims, tender_claims
 from refnet.report.plan_claims import plan_claims
+from refnet.report.strategy import dearest_future, regret_grid, strategy_claims
 from refnet.report.tables import extracts, whole_tables
 from refnet.report.words import METHODS, amount, spaced
 from refnet.store.record import Record, figure_text
@@ -40,7 +42,8 @@ def render(results: Record) -> str:
     from plotly.offline import get_plotlyjs
 
     figures = {name: _figure(results, name) for name in FIGURES}
-    shown, tables = extracts(results), whole_tables(results)
+    tables, results = whole_tables(results), dearest_future(results)
+    shown = extracts(results)
     data = {
         "theme": THEME,
         "buses": bus_details(results),
@@ -65,6 +68,10 @@ def render(results: Record) -> str:
         method=METHODS[results.study.settings.charges.methods[0]],
         answers=answers(results),
         plan_claims=plan_claims(results) if "plan" in results.stages else [],
+        flexibility_claims=_flexibility(results),
+        storage_claims=storage_claims(results),
+        strategy_claims=strategy_claims(results),
+        regret=regret_grid(results) if "regret" in results.tables else None,
         # No reader should miss that the costs are made up.
         assumptions=sorted(results.study.assumptions, key=lambda text: "illustrative" not in text),
         headlines=_headlines(results),
@@ -76,6 +83,11 @@ def render(results: Record) -> str:
         style=(_ASSETS / "report.css").read_text("utf-8"),
         scripts=[get_plotlyjs(), "\n".join((_ASSETS / n).read_text("utf-8") for n in _SCRIPTS)],
     )
+
+
+def _flexibility(results: Record) -> list[str]:
+    planned = "plan" in results.stages
+    return [*flexibility_claims(results), *tender_claims(results)] if planned else []
 
 
 def _figure(results: Record, name: str) -> _Figure:

@@ -18,6 +18,7 @@ def plan_claims(results: Record) -> list[str]:
     if not plan["plan_projects"]:
         return []
     money, capital = settings.economics.currency, plan["plan_present_value"]
+    bought = plan.get("plan_total_present_value", capital) - capital
     said = [_STATUS[plan["plan_status"]]]
     if plan.get("plan_objective") == "whole_life" and plan["plan_whole_life_cost"] is not None:
         losses, left = (
@@ -25,11 +26,12 @@ def plan_claims(results: Record) -> list[str]:
         )
         said.append(
             f"Its whole-life cost is {amount(plan['plan_whole_life_cost'], money)}: the capital, "
-            f"with {losses} of losses, less {left} of value left in the new assets."
+            f"{'with what is bought and' if bought else 'with'} {losses} of losses, "
+            f"less {left} of value left in the new assets."
         )
     if plan.get("plan_gap") and plan["plan_lower_bound"]:
         said.append(
-            f"No compliant plan from these options has capital with a present value below "
+            f"No compliant plan from these options has a present value below "
             f"{amount(plan['plan_lower_bound'], money)}, which is {percent(plan['plan_gap'])} less."
         )
         if settings.planning.flow == "ac":
@@ -38,6 +40,6 @@ def plan_claims(results: Record) -> list[str]:
                 "parallel circuits share their flow, so the cheapest plan may lie well above it."
             )
     saved = (plan["sequential_present_value"] or 0) - capital
-    if plan["plan_method"] == "optimal" and saved > 1:
+    if plan["plan_method"] == "optimal" and not bought and saved > 1:
         said.append(f"It saves {amount(saved, money)} against curing each limit as it arrives.")
     return said

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from refnet.report.charts.base import numbers
-from refnet.report.words import METHODS, reason, spaced
+from refnet.report.words import METHODS, dated, reason, spaced
 from refnet.store.outputs import OUTPUTS, units
 from refnet.store.record import Record
 
@@ -36,6 +36,37 @@ _EXTRACTS = {
         "present_value": "Present value", "cause": "For", "why": "Without it",
     }),
     "unresolved": ("unresolved", {"year": "From", "group": "Group", "why": "What fails"}),
+    "commit": ("decisions", {
+        "order_year": "Order by", "year": "Needed in", "project": "Project", "cost": "Cost",
+        "scenarios": "Needed by",
+    }),
+    "wait": ("decisions", {
+        "year": "Soonest", "latest_year": "Latest", "project": "Project", "cost": "Cost",
+        "scenarios": "Needed by", "group": "Watch", "demand_today_mw": "Demand today",
+        "order_at_mw": "Order at",
+    }),
+    "bought": ("flexibility_bought", {
+        "year": "Year", "id": "Provider", "mw": "Held", "mwh": "Used", "cost": "Cost",
+        "use": "Called", "months": "Months", "times": "Times",
+    }),
+    "curtailed": ("curtailment", {
+        "year": "Year", "id": "Generator", "mwh": "Lost", "hours": "For", "cost": "Value",
+        "unreinforced_mwh": "Lost if nothing is built",
+    }),
+    "tender": ("tender", {
+        "project": "Project", "year": "Through", "service": "Service", "bus": "Best at",
+        "mw": "Need", "mwh": "Energy", "months": "Months", "times": "Times",
+        "ceiling_per_mw_year": "Ceiling, availability", "ceiling_per_mwh": "or use",
+    }),
+    "no_tender": ("tender", {"project": "Project", "year": "From", "why_not": "Why not"}),
+    "effectiveness": ("tender_buses", {
+        "project": "Project", "bus": "Bus", "effectiveness": "Effectiveness",
+    }),
+    "stores": ("storage_flows", {
+        "branch": "Branch", "rating_mva": "Rating", "idle_mva": "No storage",
+        "price_only_mva": "On prices", "with_tariff_mva": "With the tariff",
+        "with_tariff_peak_utilisation": "Peak share of rating",
+    }),
     "levels": ("reference_levels", {
         "kv": "Voltage", "kind": "Kind", "branches": "Branches",
         "existing_capacity_mva": "Existing capacity", "capacity_mva": "Reference capacity",
@@ -58,6 +89,13 @@ _EXTRACTS = {
         "standing": "Standing", "capacity": "On capacity",
     }),
 }  # fmt: skip
+_ONLY = {
+    "commit": "decision == 'commit'",
+    "wait": "decision == 'wait'",
+    "curtailed": "mwh > 0 or unreinforced_mwh > 0",
+    "tender": "why_not == ''",
+    "no_tender": "why_not != ''",
+}
 
 
 def whole_tables(results: Record) -> dict[str, dict[str, Any]]:
@@ -73,20 +111,19 @@ def extracts(results: Record) -> dict[str, dict[str, Any]]:
     found = {}
     for key, (name, headings) in _EXTRACTS.items():
         table = results.tables.get(name, pd.DataFrame())
+        table = table.query(_ONLY[key]) if key in _ONLY and len(table) else table
         if len(table):
             if "why" in headings:
                 table = table.assign(why=[reason(row) for row in table.to_dict("records")])
             if "method" in headings:
                 table = table.assign(method=table["method"].map(METHODS))
-            base_year = results.study.settings.planning.base_year or 0
-            if "order_year" in table:
-                ordered = (table["order_year"] + base_year).map("{:g}".format)
-                waits = (table["order_year"] < table["year"]).any()
-                table = (
-                    table.assign(order_year=ordered) if waits else table.drop(columns="order_year")
-                )
-            if "calendar_year" in table and table["calendar_year"].notna().all():
-                table = table.assign(year=table["calendar_year"])
+            if "order_year" in table and not (table["order_year"] < table["year"]).any():
+                table = table.drop(columns="order_year")
+            if results.study.settings.planning.base_year:
+                table = dated(results, table)
+            table = table.assign(
+                **{c: table[c].map(spaced) for c in ("use", "service") if c in table}
+            )
             # Results of an earlier release lack some columns.
             shown = {
                 c: title

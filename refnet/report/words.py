@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from refnet.store.record import figure_text
+import pandas as pd
+
+from refnet.store.record import Record, figure_text
 
 METHODS = {
     "improved_icrp": "Improved ICRP",
@@ -33,6 +35,13 @@ ACTIONS = {
 
 def spaced(name: str) -> str:
     return name.replace("_", " ")
+
+
+def dated(results: Record, table: pd.DataFrame) -> pd.DataFrame:
+    """With its years as text, and as calendar years if the study has a base year."""
+    base = results.study.settings.planning.base_year or 0
+    names = table.columns.intersection(["year", "order_year", "latest_year"])
+    return table.assign(**{name: (table[name] + base).map("{:g}".format) for name in names})
 
 
 def amount(value: float, unit: str = "") -> str:
@@ -74,5 +83,6 @@ def reason(project: Mapping[Any, Any]) -> str:
         "fault_level": f"bus {element} would pass its {limit} kA fault rating",
         "committed": "no limit would be passed, but it is committed",
         "losses": "no limit would be passed, but the losses would cost more than it does",
+        "another_future": "no limit would be passed in this future, but one would in another",
     }
     return fault[project["driver"]] + case(project)

@@ -73,6 +73,7 @@ def compliance_table(
     plans = {"": [frozenset[int]()] * len(networks), "planned_": networks}
     both = {prefix: (own, LastingFailures(checker, own)) for prefix, own in plans.items()}
     frames = []
+    progress("Compliance", 0)
     for year in years:
         frame = {
             "group": np.array(checker.groups.names, dtype=object),

@@ -42,6 +42,8 @@ class Driver:
     """Whose power moves the limit: an islanded generator does not help the demand beside it."""
     hour: str = ""
     """Which of the regime's, where it rests on the year's hours."""
+    group: int = -1
+    """The demand group that the limit lies in."""
 
 
 def describe(checker: Checker, violation: Violation) -> Driver:
@@ -69,9 +71,9 @@ def describe(checker: Checker, violation: Violation) -> Driver:
         node = solved.solution.weakest_node if kind == "collapse" else element
         place, limit = network.node_bus[node], solved.voltage_limits[kind == "high_voltage"][node]
     regime = solved.regime
-    return Driver(
-        name, place, case.name, regime, float(limit), slope, counts, regime.hours[state.hour]
-    )
+    group = int(checker.groups_of(kind, np.array([element]), state)[0])
+    hour = regime.hours[state.hour]
+    return Driver(name, place, case.name, regime, float(limit), slope, counts, hour, group)
 
 
 def _sensitivity(whole: Subnetwork, violation: Violation, ac: bool) -> np.ndarray:

@@ -68,8 +68,11 @@ def small_study(shape, seed, method="optimal"):
     )
 
 
-def secure_years(study, options):
-    """(set of options, year): whether it is secure. Bit k of a set's number is option k."""
+def flow_factors(study, options):
+    """For the intact network and each outage: which sets are whole, and their (line, bus) factors.
+
+    Bit k of a set's number is option k. The ratings come first.
+    """
     rows = [r | {"x_pu": r["x_ohm"] / 33**2} for r in study.lines.to_dict("records")]
     existing = [row["id"] for row in rows]
     rows += [option.adds[0] for option in options]
@@ -82,31 +85,44 @@ def secure_years(study, options):
     for k, row in enumerate(rows):
         incidence[k, int(row["from_bus"])], incidence[k, int(row["to_bus"])] = 1, -1
     incidence = incidence[:, 1:]
-    rating = np.array([row["rating_mva"] for row in rows])
-    growth = (1 + study.loads["growth"].to_numpy()[:, None]) ** np.arange(YEARS + 1)
-    demand = study.loads["p_mw"].to_numpy()[:, None] * growth
-
-    secure = np.ones((len(built), YEARS + 1), dtype=bool)
+    states = []
     for survives in np.vstack([np.ones(len(rows)), 1 - np.eye(len(rows))]):
         susceptance = on * survives / [row["x_pu"] for row in rows]
         matrices = np.einsum("bi,sb,bj->sij", incidence, susceptance, incidence)
         whole = np.linalg.eigvalsh(matrices)[:, 0] > 1e-6
-        flows = susceptance[whole, :, None] * (
-            incidence @ np.linalg.solve(matrices[whole], demand[None])
-        )
-        secure[whole] &= (np.abs(flows) <= rating[:, None] * (1 + 1e-9)).all(axis=1)
-        secure[~whole] = False
-    return secure
+        matrices[~whole] = np.eye(incidence.shape[1])
+        states.append((whole, susceptance[:, :, None] * (incidence @ np.linalg.inv(matrices))))
+    return np.array([row["rating_mva"] for row in rows]), states
 
 
-def least_present_value(study, options):
-    """Dynamic programming over every set of options in every year; inf if none is secure."""
+def peaks(study):
+    """(load, year)."""
+    growth = (1 + study.loads["growth"].to_numpy()[:, None]) ** np.arange(YEARS + 1)
+    return study.loads["p_mw"].to_numpy()[:, None] * growth
+
+
+def secure_years(study, options):
+    """(set of options, year): whether it is secure."""
+    rating, states = flow_factors(study, options)
+    within = (
+        whole[:, None] & (np.abs(factors @ peaks(study)) <= rating[:, None] * (1 + 1e-9)).all(1)
+        for whole, factors in states
+    )
+    return np.all(list(within), axis=0)
+
+
+def least_present_value(study, options, running=None):
+    """Dynamic programming over every set of options in every year; inf if none is secure.
+
+    `running` is what each set costs in each year.
+    """
     count = len(options)
-    secure = secure_years(study, options)
+    if running is None:
+        running = np.where(secure_years(study, options), 0, np.inf)
     best = np.where(np.arange(1 << count) == 0, 0.0, np.inf)
     for year in range(YEARS + 1):
         for k, option in enumerate(options):
             has = np.flatnonzero(np.arange(1 << count) >> k & 1)
             best[has] = np.minimum(best[has], best[has ^ 1 << k] + option.cost / (1 + RATE) ** year)
-        best[~secure[:, year]] = np.inf
+        best += running[:, year] / (1 + RATE) ** year
     return best.min()

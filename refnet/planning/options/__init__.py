@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from refnet.planning.options.bus_works import bus_works
 from refnet.planning.options.candidates import candidates
 from refnet.planning.options.larger import larger_conductors, larger_transformers
@@ -18,20 +20,22 @@ from refnet.planning.options.operational import (
 )
 from refnet.planning.options.prices import Prices
 from refnet.planning.options.sites import Sites
-from refnet.planning.options.survey import Survey
+from refnet.planning.options.survey import Survey, yearly_mva
 from refnet.planning.plan import Option
 from refnet.security.circuits import ProtectedNetwork
 from refnet.study.model import Study
 
-__all__ = ["copies", "ids_in_use", "offer", "parallel_circuits"]
+__all__ = ["copies", "ids_in_use", "offer", "parallel_circuits", "yearly_mva"]
 
 
-def offer(study: Study, network: ProtectedNetwork) -> list[Option]:
+def offer(study: Study, network: ProtectedNetwork, mva: np.ndarray | None = None) -> list[Option]:
     """Every option for the study, under its planning settings.
 
-    Of those that replace one branch, the smaller come first and a candidate last.
+    Of those that replace one branch, the smaller come first and a candidate last. `mva` takes the
+    place of the study's own `yearly_mva`, so that several futures can share one list.
     """
-    survey = Survey(study, network, Prices(study))
+    mva = yearly_mva(study, network.customers) if mva is None else mva
+    survey = Survey(study, network, Prices(study), mva)
     sites, taken = Sites(survey), ids_in_use(study)
     options = [
         *new_circuits(survey, sites, taken),

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from refnet.network.branches import given_circuits
+from refnet.network.customers import Customers
 from refnet.network.model import components
 from refnet.network.radial import Radial
 from refnet.network.unconnected import islands_reached
@@ -25,10 +26,22 @@ _FEW_BUSES = 4
 """A breaker and its two disconnectors. More switches than that between two lines are a yard."""
 
 
+def yearly_mva(study: Study, customers: Customers) -> np.ndarray:
+    """(year, customer): the most that it draws or gives, with no diversity."""
+    most = customers.table["profile"].map(study.profiles.abs().max()).fillna(1).to_numpy(float)
+    most = np.maximum(most, max(1, *(regime.demand for regime in study.settings.regimes)))
+    return (
+        np.abs([customers.grown(year) for year in range(study.settings.planning.years + 1)]) * most
+    )
+
+
 class Survey:
     """A bar is the nodes that closed switches join. Branches go by position."""
 
-    def __init__(self, study: Study, network: ProtectedNetwork, prices: Prices) -> None:
+    def __init__(
+        self, study: Study, network: ProtectedNetwork, prices: Prices, mva: np.ndarray
+    ) -> None:
+        self.yearly_mva = mva
         self.study, self.network, self.prices = study, network, prices
         self.settings, self.standard = study.settings.planning, Standard(study.standard)
         grid, branches, node_of = network.grid, network.branches, network.node_of
@@ -70,14 +83,6 @@ class Survey:
 
     def by_node(self, by_customer: np.ndarray) -> np.ndarray:
         return np.bincount(self.network.customers.node, by_customer, len(self.bar))
-
-    @cached_property
-    def yearly_mva(self) -> np.ndarray:
-        """(year, customer): the most that it draws or gives, with no diversity."""
-        study, customers = self.study, self.network.customers
-        most = customers.table["profile"].map(study.profiles.abs().max()).fillna(1).to_numpy(float)
-        most = np.maximum(most, max(1, *(regime.demand for regime in study.settings.regimes)))
-        return np.abs([customers.grown(year) for year in range(self.settings.years + 1)]) * most
 
     def _find_whom_it_serves(self) -> None:
         customers, radial, tree = self.network.customers, self.radial, self.radial.tree

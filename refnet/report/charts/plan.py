@@ -15,6 +15,7 @@ _DRIVERS = {
     "fault_level": (base.PINK, "star"),
     "committed": (base.GREY, "cross"),
     "losses": (base.INK, "hexagon"),
+    "another_future": (base.RED, "pentagon"),
 }
 _PROJECTS, _GROUPS = 20, 20
 _STATES = {"": "As it stands", "planned_": "As planned"}

@@ -1,0 +1,75 @@
+"""The steps of the year: how long each lasts, which follows which, and how to say them in words."""
+
+import calendar
+from typing import NamedTuple
+
+import numpy as np
+
+from refnet.study.model import TimeAxis
+
+_MINUTES_A_DAY = 1440
+
+
+class When(NamedTuple):
+    hours: float
+    months: str
+    times: str
+    longest_hours: float
+
+
+class Calendar:
+    """Steps past the year's end stand for fixed regimes. They must be met, but use no energy."""
+
+    def __init__(self, time: TimeAxis, regimes: int) -> None:
+        self.time = time
+        self.hours = np.r_[time.hours, np.zeros(regimes)]
+        """Of the year, that each step stands for."""
+        gaps = np.diff(time.times.to_numpy()) / np.timedelta64(1, "h")
+        self.step_hours = float(np.median(gaps) if len(gaps) else time.hours[0])
+        self._month = time.clock.month.to_numpy() - 1
+        self._minute = (time.clock.hour * 60 + time.clock.minute).to_numpy()
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    def chain(self, steps: np.ndarray, hours: float, among: np.ndarray) -> dict[int, int | None]:
+        """These steps and some hours after each, each with the one before. The year is a ring."""
+        year = len(self.time)
+        after = np.arange(min(1 + int(hours / self.step_hours), year))
+        ring = np.intersect1d((steps[steps < year, None] + after) % year, among)
+        alone = dict.fromkeys(steps[steps >= year].tolist())
+        return dict(zip(ring.tolist(), np.roll(ring, 1).tolist(), strict=True)) | alone
+
+    def when(self, steps: np.ndarray) -> When:
+        """`steps` must be in order."""
+        steps = steps[steps < len(self.time)]
+        hours = float(self.hours[steps].sum())
+        if not len(steps) or len(self.time) == 1:
+            return When(hours, "all year" * len(steps), "all day" * len(steps), hours)
+        breaks = np.flatnonzero(np.diff(steps, prepend=-2, append=-2) != 1)
+        longest = float(np.diff(breaks).max() * self.step_hours)
+        return When(hours, self._months(steps), self._times(steps), longest)
+
+    def _months(self, steps: np.ndarray) -> str:
+        if not (runs := _runs(np.isin(np.arange(12), self._month[steps]))):
+            return "all year"
+        names = (
+            dict.fromkeys(calendar.month_abbr[1 + at % 12] for at in (a, b - 1)) for a, b in runs
+        )
+        return ", ".join(" to ".join(each) for each in names)
+
+    def _times(self, steps: np.ndarray) -> str:
+        minutes = np.arange(max(round(min(self.step_hours, 24) * 60), 1))
+        covered = (np.unique(self._minute[steps])[:, None] + minutes) % _MINUTES_A_DAY
+        if not (runs := _runs(np.isin(np.arange(_MINUTES_A_DAY), covered))):
+            return "all day"
+        return ", ".join(" to ".join(f"{m // 60:02}:{m % 60:02}" for m in run) for run in runs)
+
+
+def _runs(ring: np.ndarray) -> list[tuple[int, int]]:
+    """Where each stretch of true values starts, and the place after its end. None if all are."""
+    starts, ends = (np.flatnonzero(ring != np.roll(ring, 1)).tolist() for _ in range(2))
+    starts, ends = [at for at in starts if ring[at]], [at for at in ends if not ring[at]]
+    if starts and ends[0] < starts[0]:
+        ends = [*ends[1:], ends[0]]
+    return list(zip(starts, ends, strict=True))
