@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from refnet.study.findings import some
+from refnet.study.flexibility import is_store
 from refnet.study.model import Study
 
 
@@ -44,8 +46,16 @@ class Customers:
             )
         sign = np.where(self.is_load, 1.0, -1.0)
         reactive = np.where(self.holds_voltage, 0.0, table["q_mvar"].to_numpy())
-        self.power = sign * (table["p_mw"].to_numpy() + 1j * reactive)
+        self.is_store = is_store(table)
+        """Those that respond to the tariff. They are idle in all that the tariff is made from."""
+        self.power = sign * (np.where(self.is_store, 0.0, table["p_mw"]) + 1j * reactive)
         """P + jQ withdrawn today. A generator that holds its voltage has no Q here."""
+        if self.is_store.any():
+            self.warnings.append(
+                "Stores are idle in the year's flows, the plan, the charges and bills.csv: "
+                f"{some(table['id'][self.is_store].tolist())}. Nothing is built for their power, "
+                "and they do not count toward security. The tariff stage dispatches them."
+            )
 
         self._rate = table["growth"].to_numpy()
         self._compound = growth.shape == "compound"
@@ -53,7 +63,7 @@ class Customers:
         """The years, from 0, and the withdrawals in MW of each customer that has a forecast."""
         position = {name: at for at, name in enumerate(table["id"])}
         for name, rows in study.forecasts.sort_values("year").groupby("id"):
-            if (at := position.get(name)) is not None:
+            if (at := position.get(name)) is not None and not self.is_store[at]:
                 years = np.r_[0.0, rows["year"]]
                 self.forecasts[at] = years, np.r_[self.power[at].real, sign[at] * rows["p_mw"]]
         # All forecasts on one set of years, so that `grown` has no loop.

@@ -74,7 +74,7 @@ def assemble(
     count_from_base_year(tables, settings.planning.base_year, found)
     checks.check_tables(tables, found)
     check_flexibility(tables, unread, found)
-    check_generators(tables["generators"], found)
+    check_generators(tables, found)
     if not unread.intersection(_NETWORK) and checks.is_connectable(tables):
         checks.check_supply(tables, found)
     used = _profiles_used(tables)

@@ -47,12 +47,15 @@ def derive_defaults(tables: Tables, conductors: pd.DataFrame, types: pd.DataFram
     if tables["transformers"].blanks["cost"].any():
         _fill(tables["transformers"], "cost", _transformer_costs(tables, types))
 
-    technology = generators["technology"]
+    technology, store = generators["technology"], is_store(generators)
+    technology[store & generators.blanks["technology"]] = "storage"
+    # Else it would become a store wherever its profile is taken off, as in a planned network.
+    generators["mwh"][~store] = np.nan
     technology[:] = [technology_of(word) for word in technology]
     _fill(generators, "f_factor", np.array([F_FACTORS.get(t, OTHER_F_FACTOR) for t in technology]))
     multiple = np.array([1.2 if word in _CONVERTER_FED else 6.0 for word in technology])
     _fill(generators, "fault_mva", multiple * np.abs(generators["p_mw"]))
-    _fill(generators, "efficiency", np.where(is_store(generators), EFFICIENCY, np.nan))
+    _fill(generators, "efficiency", np.where(store, EFFICIENCY, np.nan))
     services = tables["flexibility"]
     _fill(services, "efficiency", np.where(services["kind"] == "storage", EFFICIENCY, np.nan))
 

@@ -62,8 +62,9 @@ def _check_turn_down(tables: Tables, found: Findings) -> None:
     )
 
 
-def check_generators(rows: Rows, found: Findings) -> None:
+def check_generators(tables: Tables, found: Findings) -> None:
     """Refuse stores that cannot be dispatched, and warn of columns that will not act."""
+    rows = tables["generators"]
     store, efficiency = is_store(rows), rows["efficiency"]
     found.refuse(
         rows,
@@ -72,7 +73,11 @@ def check_generators(rows: Rows, found: Findings) -> None:
         lambda i: f"It must be above 0 and at most 1, not {efficiency[i]:g}. Write 85% as 0.85.",
     )
     message = "A store needs the power at which it charges and discharges. Give it above 0."
-    found.refuse(rows, store & (rows["p_mw"] <= 0), "p_mw", message)
+    found.refuse(rows, store & (rows["p_mw"] < 0), "p_mw", message)
+    found.doubt(rows, store & (rows["p_mw"] == 0), "p_mw", "A store of 0 MW is not dispatched.")
+    forecasts = tables["forecasts"]
+    message = "It names a store, which is dispatched at today's p_mw. The forecast is not used."
+    found.doubt(forecasts, np.isin(forecasts["id"], rows["id"][store]), "id", message)
     found.doubt(
         rows,
         ~np.isnan(rows["mwh"]) & ~store,

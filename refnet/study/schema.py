@@ -193,7 +193,8 @@ _TABLES = (
         Column("q_max_mvar", "number", "Mvar", "Most reactive output while holding voltage.",
                blank="unlimited"),
         Column("technology", "text", "", "`wind`, `solar`, `chp`, `non_chp` or any other word. "
-               "`pv`, `solar_pv` and `photovoltaic` count as `solar`.", default="other"),
+               "`pv`, `solar_pv` and `photovoltaic` count as `solar`. A store's blank is "
+               "`storage`.", default="other"),
         Column("f_factor", "number", "", "Share of `p_mw` that counts toward security.",
                blank="wind 0.24, solar 0, chp 0.67, non_chp 0.73, otherwise 0.36", at_least=0,
                at_most=1),

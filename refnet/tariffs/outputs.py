@@ -1,6 +1,7 @@
 """The tables that the tariff stage writes."""
 
 from refnet.study.schema import Column, Table
+from refnet.tariffs.storage.outputs import STORAGE_OUTPUTS
 
 _YEARLY = "currency/year"
 
@@ -120,6 +121,7 @@ OUTPUTS = (
                              ("reconciled", "Its locational part after reconciliation"),
                              ("direct", "Direct loss coefficient"))),
     )),
+    *STORAGE_OUTPUTS,
 )
 
 QUOTE_OUTPUTS = (

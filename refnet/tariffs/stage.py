@@ -101,7 +101,14 @@ def make_tariffs(
     }
     summary = summarise(year, tables)
     warnings = warnings_about(year, tables, summary, idle)
-    return Tariffs(hourly_dataset(locator, reconciled), per_kw, tables, summary, warnings)
+    hourly = hourly_dataset(locator, reconciled)
+    if customers.is_store.any():
+        from refnet.tariffs.storage.stage import dispatch_stores
+
+        storage = dispatch_stores(study, hourly, per_kw, progress)
+        tables, summary = tables | storage.tables, summary | storage.summary
+        warnings += storage.warnings
+    return Tariffs(hourly, per_kw, tables, summary, warnings)
 
 
 def _capital(

@@ -6,6 +6,7 @@ import pytest
 
 from refnet.reading.build import make_study
 from refnet.tariffs.outputs import OUTPUTS
+from refnet.tariffs.storage.outputs import STORAGE_OUTPUTS
 from tests.networks import random_tables
 from tests.tariffs.support import (
     COMPONENTS,
@@ -148,7 +149,8 @@ def test_movement_of_two_loads_in_one_zone():
 def test_every_column_is_described():
     study = awkward_study(0)
     tables = awkward_tariffs(study).tables
-    described = {table.name: [column.name for column in table.columns] for table in OUTPUTS}
+    usual = [table for table in OUTPUTS if table not in STORAGE_OUTPUTS]
+    described = {table.name: [column.name for column in table.columns] for table in usual}
     described["characteristic_days"] += list(study.profiles)
     assert {name: list(table) for name, table in tables.items()} == described
 

@@ -1,0 +1,1 @@
+"""Stores that respond to the tariff. Start at `stage.py`."""
