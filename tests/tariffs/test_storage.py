@@ -9,7 +9,9 @@ from scipy.optimize import linprog
 
 import refnet
 from refnet.pipeline import Pipeline
+from refnet.planning.planned_network import planned_study
 from refnet.reading.build import make_study
+from refnet.reading.save import save_study
 from refnet.study.model import TimeAxis
 from refnet.tariffs.storage import dispatch as dispatching
 from refnet.tariffs.storage.dispatch import Store, dispatch, respond
@@ -226,3 +228,11 @@ def test_a_solve_that_finds_nothing_is_an_error(monkeypatch):
     monkeypatch.setattr(dispatching, "_SECONDS", 0)
     with pytest.raises(refnet.NoSolutionError, match="No dispatch"):
         at_prices(Store(1, 2, 0.8), np.random.default_rng(0).uniform(-50, 50, 100))
+
+
+def test_a_planned_network_keeps_a_store_idle_and_makes_no_other(tmp_path):
+    pipeline = Pipeline(feeder([BATTERY, BATTERY | {"id": "run", "profile": "demand"}]))
+    save_study(planned_study(pipeline.study, pipeline.network, pipeline.plan, 0), tmp_path)
+    customers = Pipeline(refnet.load_study(tmp_path)).network.customers
+    assert customers.is_store.tolist() == [False, True, False]
+    assert customers.power.real[1:] == pytest.approx([0, -0.36])
