@@ -38,7 +38,7 @@ def standing(
         own = [checks[at] for at in some]
         for check, verdict in zip(own, checker.searched(built, year, own), strict=True):
             count(verdict)
-            if verdict.failing and check[1] != INTACT:
+            if verdict.failing and (check[1] != INTACT or not checker.sets_headroom[check[0]]):
                 lasting.note(check, year)
 
     for verdict in known.values():

@@ -13,7 +13,8 @@ from refnet.security.verdicts import Check, Verdict
 
 class LastingFailures:
     """Where all that grows has one rate, a check that fails the same groups of one network in two
-    years, with the same classes, is taken to fail them in the years between.
+    years, with the same classes, is taken to fail them in the years between. In a regime that sets
+    no headroom, it is enough that it fails no further group in the later year.
     """
 
     def __init__(self, checker: Checker, networks: Sequence[Built]) -> None:
@@ -31,7 +32,9 @@ class LastingFailures:
         first = self._outcome(check, year)
 
         def differs(later: int) -> bool:
-            return self._outcome(check, later) != first
+            if self._checker.sets_headroom[check[0]]:
+                return self._outcome(check, later) != first
+            return not self._verdict(check, later).failing <= first[0]
 
         if differs(end):
             end = year + bisect_left(range(year + 1, end), True, key=differs)
@@ -43,6 +46,9 @@ class LastingFailures:
         for check, (start, end) in self._spans.items():
             if start < year <= end:
                 first, last = self._verdict(check, start), self._verdict(check, end)
+                if not self._checker.sets_headroom[check[0]]:
+                    found[check] = Verdict((), (last if year == end else first).failing)
+                    continue
                 share = (year - start) / (end - start)
                 early, late = np.array(first.headroom[1]), np.array(last.headroom[1])
                 mw = late if year == end else (1 - share) * early + share * late

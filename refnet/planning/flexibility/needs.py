@@ -111,7 +111,7 @@ class Need:
             excess = np.c_[loading / self._bounds[:rows] - 1, low - voltage, voltage - high]
         # A step with no solution is far past every limit that it is to cure.
         excess[np.isinf(loading[:, 0])] = np.where(self._own, 1.0, np.nan)
-        return np.nan_to_num(excess, nan=-np.inf)
+        return np.where(np.isnan(excess), -np.inf, excess)
 
     def _slope(self, column: int, power: np.ndarray) -> np.ndarray:
         solved, rows = self.solved, len(self.scope.rows)

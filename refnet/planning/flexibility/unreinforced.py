@@ -6,6 +6,8 @@ from refnet.planning.flexibility.curtailment import Curtailment, NonFirm, curtai
 from refnet.planning.flexibility.survey import Survey
 from refnet.security.states import LoadFlow, State
 
+_MOST_UNASKED = 50
+"""Generators. With more it is slow, so the study must name an order or a value."""
 _REPLAYS = 3
 _MOST_REPLAYED = 200_000
 """Nodes × steps. Past this, it stays an estimate."""
@@ -13,9 +15,10 @@ _MOST_REPLAYED = 200_000
 
 def unreinforced_curtailment(survey: Survey) -> list[Curtailment | None]:
     """By year. To be taken before the planner waives what it cannot cure."""
-    generators = NonFirm(survey.checker)
-    years = range(survey.checker.years + 1)
-    return [_in_year(survey, generators, year) if len(generators) else None for year in years]
+    generators, planning = NonFirm(survey.checker), survey.checker.study.settings.planning
+    asked = "curtailment_order" in planning.model_fields_set or np.isfinite(generators.value).any()
+    wanted = 0 < len(generators) <= (np.inf if asked else _MOST_UNASKED)
+    return [_in_year(survey, generators, y) if wanted else None for y in range(planning.years + 1)]
 
 
 def _in_year(survey: Survey, generators: NonFirm, year: int) -> Curtailment | None:
