@@ -207,8 +207,7 @@ _TABLES = (
         _IN_SERVICE,
         _NAME,
         Column("mwh", "number", "MWh", "Energy that it can deliver when full. With no `profile`, "
-               "this makes it a store that responds to prices.", blank="it is not dispatched",
-               at_least=0),
+               "this makes it a store that responds to prices.", blank="it is not dispatched"),
         Column("efficiency", "number", "", "A store's round trip: energy delivered over energy "
                "taken. Above 0 and at most 1.", blank=_USUAL_EFFICIENCY, needs="mwh"),
         Column("queue_position", "number", "", "For last in, first off: the highest number is "
