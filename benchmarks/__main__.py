@@ -22,6 +22,7 @@ QUICK = {
 }
 SLOW = {
     "planning": "planning:run",
+    "strategy": "strategy:run",
     "whole-run": "whole_run:run",
     "ten-times-buses": "whole_run:ten_times_buses",
     "ten-times-steps": "whole_run:ten_times_steps",

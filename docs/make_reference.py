@@ -14,6 +14,7 @@ import refnet
 import refnet_data
 from refnet.report.figures import FIGURES
 from refnet.store.outputs import BY_STAGE
+from refnet.store.strategy_outputs import OUTPUTS as STRATEGY_OUTPUTS
 from refnet.study.schema import TABLES, Column, Table
 from refnet.study.settings import Settings
 from refnet.study.settings.base import Section
@@ -162,6 +163,7 @@ def _results() -> Iterator[str]:
         "DataFrame of `Results`. [Commands](commands.md#stored-results) lists the other files."
     )
     commands = {_STAGES[stage]: tables for stage, tables in BY_STAGE.items()}
+    commands["plan --scenarios FILE"] = STRATEGY_OUTPUTS
     for command, tables in (commands | {"quote -o DIR": QUOTE_OUTPUTS}).items():
         yield f"### From `refnet {command}`"
         for table in tables:

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from refnet.reading.save import save_study
     from refnet.results.comparison import compare
     from refnet.results.model import Results, load_results
+    from refnet.strategies.stage import plan_strategy
     from refnet.study.model import Study
     from refnet.sweeps.runner import sweep
 
@@ -54,6 +55,7 @@ __all__ = [
     "make_study",
     "nodal_charges",
     "plan_expansion",
+    "plan_strategy",
     "quote",
     "run",
     "save_study",
@@ -70,6 +72,7 @@ _NOT_IN_API = {
     "load_results": "results.model",
     "load_study": "reading.load",
     "make_study": "reading.build",
+    "plan_strategy": "strategies.stage",
     "save_study": "reading.save",
     "sweep": "sweeps.runner",
 }

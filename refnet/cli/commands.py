@@ -36,6 +36,12 @@ Set = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a setting, as in growth.demand=0.02. Repeatable."
     ),
 ]
+Workers = Annotated[
+    int | None, Option(metavar="N", min=1, help="Processes on this machine [default: its cores].")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+]
 Bus = Annotated[str, Option("--bus", metavar="ID", help="The bus's id.")]
 
 
@@ -124,7 +130,26 @@ def _add_stage(command: str, stage: str, summary: str) -> None:
 
 _add_stage("flow", "flows", "Solve the year of load flows, with loss coefficients.")
 _add_stage("size", "reference", "Find the reference network, and save it as a study.")
-_add_stage("plan", "plan", "Plan what to build, and when.")
+
+
+@app.command()
+def plan(
+    study: Folder,
+    output: Output = None,
+    settings: Set = None,
+    scenarios: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Find one strategy for these futures, given as for sweep."),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Plan what to build, and when."""
+    from refnet.cli.jobs import Job
+
+    Job(study, settings, output).plan(scenarios, workers, scheduler)
+
+
 _add_stage("charges", "charges", "Find the charge at each bus, by each method.")
 
 
@@ -237,13 +262,8 @@ def sweep(
         Argument(metavar="SCENARIOS", help="A table of scenarios, or a TOML file with a grid."),
     ],
     stage: Annotated[LastStage, Option(help="The last stage to run.")] = LastStage.tariffs,
-    workers: Annotated[
-        int | None,
-        Option(metavar="N", min=1, help="Processes on this machine [default: its cores]."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     output: Output = None,
     settings: Set = None,
 ) -> None:

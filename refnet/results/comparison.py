@@ -44,7 +44,7 @@ def compare(a: Results | str | PathLike[str], b: Results | str | PathLike[str]) 
     }
     both = set(first.tables) & set(second.tables)
     if "plan" in both:
-        tables["projects"] = _projects(first.plan, second.plan)
+        tables["projects"] = _projects(_named(first.plan), _named(second.plan))
     if "reference" in both:
         tables["conductors"] = _conductors(first.reference, second.reference)
     if "charges" in both:
@@ -53,6 +53,13 @@ def compare(a: Results | str | PathLike[str], b: Results | str | PathLike[str]) 
     if "bills" in both:
         tables["bills"] = _moved(first.bills, second.bills, ["kind", "id"], "total")
     return Comparison(tables, tuple(_warnings(first, second)))
+
+
+def _named(plan: pd.DataFrame) -> pd.DataFrame:
+    """A strategy lists a project once for each future."""
+    if "scenario" not in plan or plan.empty:
+        return plan
+    return plan.assign(project=plan["project"] + " (" + plan["scenario"] + ")")
 
 
 def _warnings(a: Results, b: Results) -> Iterator[str]:

@@ -4,6 +4,7 @@ from refnet.charges import outputs as charges
 from refnet.network import outputs as flows
 from refnet.planning import outputs as plan
 from refnet.reference import outputs as reference
+from refnet.store import strategy_outputs as strategy
 from refnet.study.schema import Table
 from refnet.tariffs import outputs as tariffs
 
@@ -15,6 +16,7 @@ BY_STAGE: dict[str, tuple[Table, ...]] = {
     "tariffs": tariffs.OUTPUTS,
 }
 OUTPUTS = {table.name: table for tables in BY_STAGE.values() for table in tables}
+OUTPUTS |= {table.name: table for table in strategy.OUTPUTS}
 
 
 def units(table: str, currency: str) -> dict[str, str]:

@@ -65,7 +65,13 @@ def headlines(results: Record) -> list[tuple[str, float, str]]:
     if "reference" in tables:
         capital = float(tables["reference"]["capital_cost_per_year"].sum())
         figures.append(("Capital of the reference network", capital, f"{money} a year"))
-    if "plan" in tables:
+    if "regret" in tables:
+        plan = results.summary["plan"]
+        figures += [
+            ("Cost of what is committed now", plan["strategy_commit_cost"], money),
+            ("Worst regret", plan["strategy_worst_regret"], money),
+        ]
+    elif "plan" in tables:
         figures += [
             ("Projects", tables["plan"]["project"].nunique(), ""),
             ("Present value of the plan", results.summary["plan_present_value"], money),

@@ -13,7 +13,7 @@ from refnet.store.record import FORMAT
 from refnet.store.summary import as_text, flattened
 from refnet.study.findings import some
 from refnet.study.model import Study
-from refnet.sweeps.scenarios import PRICE_FACTOR, STUDY, Scenario
+from refnet.sweeps.scenarios import FORECASTS, PRICE_FACTOR, PROBABILITY, STUDY, Scenario
 from refnet.version import __version__
 
 _FIGURES = {
@@ -98,6 +98,10 @@ def gather(outcomes: Sequence[Outcome], base: Study, stage: str) -> Sweep:
 
     errors = [outcome.error for outcome in outcomes]
     tables = {"scenarios": pd.DataFrame({"scenario": names, **varied, **figures, "error": errors})}
+    if outcomes[0].scenario.probability is not None:
+        chances = np.array([outcome.scenario.probability for outcome in outcomes])
+        dataset.coords[PROBABILITY] = ("scenario", chances)
+        tables["scenarios"][PROBABILITY] = chances
     if "plan" in stacked:
         tables["projects"] = _project_spread(stacked["plan"], outcomes)
     if "charges" in stacked:
@@ -127,7 +131,7 @@ def _varied(outcomes: Sequence[Outcome], base: Study) -> dict[str, np.ndarray]:
     """Each key that any scenario changes, with the value that it had in every one."""
     fallback = base.settings.model_dump(mode="json")
     used = [
-        {STUDY: "", PRICE_FACTOR: 1}
+        {STUDY: "", FORECASTS: "", PRICE_FACTOR: 1}
         | flattened(outcome.summary.get("settings", fallback))
         | outcome.scenario.changes
         for outcome in outcomes

@@ -21,9 +21,13 @@ from refnet.store.summary import as_text, flattened
 from refnet.study.findings import Findings, quoted, some, suggestion
 from refnet.study.model import Study
 from refnet.study.settings import Settings
+from refnet.sweeps.forecasts import with_forecasts
 
 NAME, STUDY, PRICE_FACTOR = "scenario", "study", "price_factor"
+FORECASTS, PROBABILITY = "forecasts", "probability"
 MOST = 100_000
+_ROUNDING = 0.0011
+"""So that three probabilities of 0.333 will do."""
 
 Given: TypeAlias = (
     str | PathLike[str] | pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
@@ -34,9 +38,10 @@ Given: TypeAlias = (
 class Scenario:
     name: str
     changes: dict[str, Any]
-    """By dotted setting, `study` or `price_factor`."""
+    """By dotted setting, `study`, `forecasts` or `price_factor`."""
     home: Path
-    """The folder that `study` is relative to."""
+    """The folder that `study` and `forecasts` are relative to."""
+    probability: float | None = None
 
 
 def read_scenarios(given: Given) -> list[Scenario]:
@@ -44,12 +49,14 @@ def read_scenarios(given: Given) -> list[Scenario]:
     file, home = "scenarios", Path()
     rows: Sequence[Mapping[str, Any]] = [{}]
     grid: Mapping[str, Any] = {}
+    numbers: Sequence[int] = ()
     if isinstance(given, str | PathLike):
         file, home = Path(given).name, Path(given).parent
         if Path(given).suffix.lower() == ".toml":
             rows, grid = _from_toml(Path(given))
         else:
-            rows = _from_table(read_table(given), file)
+            table = read_table(given)
+            rows, numbers = _from_table(table, file), table.attrs["rows"]
     elif isinstance(given, pd.DataFrame):
         rows = [{k: v for k, v in row.items() if text_of(v)} for row in given.to_dict("records")]
     elif isinstance(given, Mapping):
@@ -57,18 +64,50 @@ def read_scenarios(given: Given) -> list[Scenario]:
     else:
         rows = given
     axes = {k: v if isinstance(v, list) else [v] for k, v in _changes(grid).items()}
-    count = len(rows) * math.prod(map(len, axes.values()))
+    of_points = axes.pop(PROBABILITY, [])
+    points = math.prod(map(len, axes.values()))
+    count = len(rows) * points
     if not count or not (axes or any(rows)):
         remedy = "Give a row for each, with a column for each setting, or a [grid] of lists."
         raise InputError(Problem("There are no scenarios.", remedy, file))
     limits.within(count, MOST, "scenarios", file)
+    changes = [_changes(row) for row in rows]
+    of_rows = [row.pop(PROBABILITY, None) for row in changes]
     scenarios = [
-        _scenario(_changes(row), dict(zip(axes, values, strict=True)), home, file)
-        for row in rows
+        _scenario(dict(row), dict(zip(axes, values, strict=True)), home, file)
+        for row in changes
         for values in product(*axes.values())
     ]
     _check(scenarios, file)
-    return scenarios
+    if not of_points and all(value is None for value in of_rows):
+        return scenarios
+    if of_points and len(of_points) != points:
+        problem = f"The grid has {points} points, and {len(of_points)} probabilities."
+        raise InputError(Problem(problem, "Give one for each, in order.", file))
+    chances = product(
+        _probabilities(of_rows, numbers or range(1, len(rows) + 1), file),
+        _probabilities(of_points or [None] * points, [None] * points, file),
+    )
+    return [replace(s, probability=a * b) for s, (a, b) in zip(scenarios, chances, strict=True)]
+
+
+def _probabilities(given: list[Any], rows: Sequence[int | None], file: str) -> list[float]:
+    """Equal shares if none is given."""
+    if all(value is None for value in given):
+        return [1 / len(given)] * len(given)
+    remedy = "Give every scenario a number from 0 to 1, or none of them."
+    if problems := [
+        Problem(
+            f"It is {'blank' if value is None else quoted(value)}.", remedy, file, row, PROBABILITY
+        )
+        for value, row in zip(given, rows, strict=True)
+        if type(value) not in (int, float) or not 0 <= value <= 1
+    ]:
+        raise InputError(problems)
+    if abs((total := math.fsum(given)) - 1) > _ROUNDING:
+        problem = f"The probabilities add up to {total:g}."
+        raise InputError(Problem(problem, "Make them add up to 1.", file, column=PROBABILITY))
+    return [value / total for value in given]
 
 
 def _changes(row: Mapping[str, Any]) -> dict[str, Any]:
@@ -102,7 +141,7 @@ def _from_table(table: pd.DataFrame, file: str) -> list[dict[str, Any]]:
     """A blank cell leaves the study's own setting."""
     keys = [re.sub(r"[ -]+", "_", name.strip()) for name in table.columns]
     keys = [key if key.startswith("regimes.") else key.lower() for key in keys]
-    labels = (NAME, "name", STUDY)
+    labels = (NAME, "name", STUDY, FORECASTS)
     marks = decimal_marks(table.iloc[:, [key not in labels for key in keys]].to_numpy().ravel())
     mark, found, rows = "".join(marks) if len(marks) == 1 else "?", Findings(), []
     for number, cells in zip(table.attrs["rows"], table.to_numpy(), strict=True):
@@ -141,6 +180,7 @@ def _check(scenarios: list[Scenario], file: str) -> None:
     if same := [name for name, n in Counter(s.name for s in scenarios).items() if n > 1]:
         problems.append(Problem(f"{some(same)} is there twice.", "Names must differ.", file))
     known = [*flattened(Settings().model_dump(mode="json")), STUDY, PRICE_FACTOR, NAME]
+    known += [FORECASTS, PROBABILITY]
     lists = {key.rsplit(".", 2)[0] for key in known if key.count(".") > 1}
     for key in dict.fromkeys(key for scenario in scenarios for key in scenario.changes):
         # The names in a list, such as those of the regimes, are each study's own.
@@ -168,7 +208,7 @@ class Studies:
     def of(self, scenario: Scenario) -> Study:
         changes = dict(scenario.changes)
         folder = scenario.home / str(changes.pop(STUDY)) if STUDY in changes else self._folder
-        factor = changes.pop(PRICE_FACTOR, 1)
+        factor, forecasts = changes.pop(PRICE_FACTOR, 1), changes.pop(FORECASTS, None)
         if type(factor) not in (int, float) or not math.isfinite(factor):
             raise InputError(f"{PRICE_FACTOR} is {quoted(factor)}. It should be a number.")
         try:
@@ -181,6 +221,8 @@ class Studies:
         except InputError as error:
             problems = (replace(p, file="") if p.file == "--set" else p for p in error.problems)
             raise InputError(problems) from None
+        if forecasts is not None:
+            study = with_forecasts(study, scenario.home / str(forecasts), str(forecasts))
         return study if factor == 1 else replace(study, prices=study.prices * factor)
 
 

@@ -19,6 +19,8 @@ class Task(NamedTuple):
     study: bytes
     stage: str
     version: str
+    whole: bool = False
+    """Whether every table is wanted, and not only what a sweep gathers."""
 
 
 class Answer(NamedTuple):
@@ -37,5 +39,7 @@ def work(task: Task) -> Answer:
         return Answer(error=str(error))
     except Exception as error:
         return Answer(error=f"refnet failed unexpectedly ({type(error).__name__}: {error}).")
+    if task.whole:
+        return Answer(pack_tables(results.tables, results.summary))
     tables = {name: t[_KEPT[name]] for name, t in results.tables.items() if name in _KEPT}
     return Answer(pack_tables(tables, results.summary))

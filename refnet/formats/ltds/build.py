@@ -29,6 +29,7 @@ class Built:
     generators: list[Customer]
     base_year: int | None
     other_scenarios: list[scenarios.Scenario]
+    scenario: scenarios.Scenario | None = None
 
 
 def build(source: Source, scenario: str | None) -> Built:
@@ -59,7 +60,7 @@ def build(source: Source, scenario: str | None) -> Built:
     place_sites(network, source.rows("coordinates") + source.rows("generation"), log)
     log.list_unused_corrections()
     others = [future for future in futures if future is not chosen]
-    return Built(network, log, loads, totals, generators, demand.base_year, others)
+    return Built(network, log, loads, totals, generators, demand.base_year, others, chosen)
 
 
 def _add_assets(network: Network, source: Source, customers: list[Customer], log: Log) -> None:

@@ -93,13 +93,18 @@ def _list_broken(built: Built, left: list[Supply], broken: dict[Supply, list[Pro
 def _keep_other_scenarios(draft: Draft, built: Built, shares: Shares) -> None:
     """In a subfolder, which is no part of the study."""
     taken: set[str] = set()
+    listed = [(built.scenario.name, "")] if built.scenario else []
     for scenario in built.other_scenarios:
         forecasts = {load: load.forecast for load in shares}
         forecasts |= scenario.forecasts(list(shares), built.base_year or 0)
         stem = "-".join(re.findall(r"[a-z0-9]+", scenario.name.casefold()))[:80] or "scenario"
         rows = pd.DataFrame(forecast_rows(shares, forecasts), columns=["id", "year", "p_mw"])
-        draft.files[f"other-forecasts/{unique(stem, taken)}.csv"] = rows
+        file = f"other-forecasts/{unique(stem, taken)}.csv"
+        draft.files[file] = rows
+        listed.append((scenario.name, file))
     if taken:
+        draft.files["scenarios.csv"] = pd.DataFrame(listed, columns=["scenario", "forecasts"])
         draft.note(
-            "The other scenarios are in other-forecasts/, each in the form of forecasts.csv."
+            "The other scenarios are in other-forecasts/, each in the form of forecasts.csv. "
+            "scenarios.csv lists them all, for refnet plan --scenarios and refnet sweep."
         )

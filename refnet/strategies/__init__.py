@@ -1,0 +1,1 @@
+"""One strategy for many futures. Start at `stage.py`."""
