@@ -1,6 +1,6 @@
-"""Write the uk-gsp example. Every place, demand, profile and price in it is made up.
+"""Write the uk-gsp and uk-flex examples. Every place, demand, profile and price is made up.
 
-Run from the project's root: python data/make_uk_gsp.py [FOLDER]
+Run from the project's root: python data/make_uk_gsp.py [FOLDER OF EXAMPLES]
 """
 
 import math
@@ -252,6 +252,39 @@ def tables() -> dict[str, pd.DataFrame]:
     return {**draft.tables(), **year()}
 
 
+FLEX_SETTINGS = SETTINGS | {
+    "name": "Kingsmead with flexibility",
+    "description": "uk-gsp with flexibility to buy, a battery, non-firm wind and three futures",
+    "planning": NEW_STUDY_PLANNING
+    | {"compensation_banks": 1, "shared_years": 8, "lead_years": {"transformer": 2}},
+}
+FUTURES = {"scenario": ["slow", "central", "fast"], "growth.demand": [0.01, 0.02, 0.03]}
+
+
+def flexible_tables() -> dict[str, pd.DataFrame]:
+    found = tables()
+    columns = ["id", "bus", "kind", "mw", "availability_per_mw_year", "utilisation_per_mwh", "mwh"]
+    offers = [
+        ("Abbey Road homes", "ABBY11", "demand", 1.5, 8_000, 120, None),
+        ("Dockside cold store", "DOCK11", "demand", 2, 5_000, 200, None),
+        ("Guildhall standby sets", "GUIL11", "generation", 3, 12_000, 300, None),
+        ("Abbey Road depot", "ABBY11", "storage", 1, 15_000, 40, 2),
+    ]
+    battery = {
+        "id": "Parkway battery",
+        "bus": "PARK11",
+        "p_mw": 3,
+        "technology": "storage",
+        "mwh": 6,
+    }
+    generators = pd.concat([found["generators"], pd.DataFrame([battery])], ignore_index=True)
+    non_firm = generators["technology"] == "wind"
+    generators["firm"] = non_firm.map({True: "no", False: None})
+    generators["curtailment_per_mwh"] = non_firm.map({True: 60, False: None})
+    return found | {"generators": generators, "flexibility": pd.DataFrame(offers, columns=columns)}
+
+
 if __name__ == "__main__":
-    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else refnet_data.EXAMPLES / "uk-gsp"
-    save_tables(SETTINGS, tables(), folder)
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else refnet_data.EXAMPLES
+    save_tables(SETTINGS, tables(), folder / "uk-gsp")
+    save_tables(FLEX_SETTINGS, flexible_tables() | {"scenarios": FUTURES}, folder / "uk-flex")

@@ -105,11 +105,8 @@ def export(
 
 def figure(results: Results, name: str, **options: Any) -> Any:
     """One of the report's figures, as a plotly Figure."""
-    from refnet.report.figures import FIGURES
     from refnet.report.figures import figure as draw
 
-    if "regret" in results.tables and name in FIGURES and FIGURES[name].stage == "plan":
-        raise InputError(f"{quoted(name)} shows one plan, and a strategy has one for each future.")
     return draw(results, name, **options)
 
 

@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from refnet.cli.terminal import say
+from refnet.errors import InputError
 from refnet.version import __version__
 
 app = typer.Typer(
@@ -36,13 +37,13 @@ Set = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a setting, as in growth.demand=0.02. Repeatable."
     ),
 ]
+Bus = Annotated[str, Option("--bus", metavar="ID", help="The bus's id.")]
 Workers = Annotated[
     int | None, Option(metavar="N", min=1, help="Processes on this machine [default: its cores].")
 ]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
 ]
-Bus = Annotated[str, Option("--bus", metavar="ID", help="The bus's id.")]
 
 
 def _show_version(asked: bool) -> None:
@@ -139,7 +140,7 @@ def plan(
     settings: Set = None,
     scenarios: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Find one strategy for these futures, given as for sweep."),
+        Option(metavar="FILE", help="Find one strategy for these futures, listed as for sweep."),
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -147,7 +148,14 @@ def plan(
     """Plan what to build, and when."""
     from refnet.cli.jobs import Job
 
-    Job(study, settings, output).plan(scenarios, workers, scheduler)
+    if scenarios is not None:
+        Job(study, settings, output).strategy(scenarios, workers, scheduler)
+    elif workers or scheduler:
+        raise InputError(
+            "--workers and --scheduler are for --scenarios. Add it, or leave them out."
+        )
+    else:
+        Job(study, settings, output).stage("plan")
 
 
 _add_stage("charges", "charges", "Find the charge at each bus, by each method.")

@@ -9,7 +9,7 @@ import pandas as pd
 from refnet import api
 from refnet.cli import show
 from refnet.cli.terminal import progress_shown, say, tell, warn
-from refnet.errors import InputError, RefnetError
+from refnet.errors import RefnetError
 from refnet.pipeline import Pipeline
 from refnet.reading.load import load_study
 from refnet.store.bus_tariff import file_names, write_bus_tariff
@@ -47,26 +47,23 @@ class Job:
         for name in (REPORT, WORKBOOK) if report else files.values():
             say(str(folder / name), "  ")
 
-    def plan(self, scenarios: Path | None, workers: int | None, scheduler: str | None) -> None:
-        if scenarios is None:
-            if workers or scheduler:
-                raise InputError("--workers and --scheduler are for many futures: add --scenarios.")
-            self.stage("plan")
-            return
-        from refnet.cli.show_strategy import strategy
+    def strategy(self, scenarios: Path, workers: int | None, scheduler: str | None) -> None:
+        from refnet.results.saving import REPORT, save_results
         from refnet.strategies.stage import plan_strategy
 
-        check_folder(self.results_folder)
+        folder = self.results_folder
+        check_folder(folder)
         with progress_shown() as progress:
             results = plan_strategy(
                 self.folder, scenarios, overrides=self.settings, workers=workers,
                 scheduler=scheduler, progress=progress,
             )  # fmt: skip
-            notes = results.save(self.results_folder)
+            notes = save_results(results, folder, report=True, progress=progress)
         self._warn(results.warnings)
         warn(notes)
-        strategy(results)
-        say(f"\nResults are in {self.results_folder}")
+        show.strategy(results)
+        say(f"\nResults are in {folder}")
+        say(str(folder / REPORT), "  ")
 
     def explain(self, bus: str, method: str | None) -> None:
         study = api.with_method(self.study, method)

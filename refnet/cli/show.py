@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from refnet.cli.terminal import heading, say, show_table, warn
+from refnet.report.flexibility import flexibility_claims, storage_claims, tender_claims
 from refnet.report.plan_claims import plan_claims
+from refnet.report.strategy import regret_grid, strategy_claims
+from refnet.report.words import dated
 from refnet.results import Results
 from refnet.store.record import figure_text
 from refnet.study.findings import counted
@@ -113,13 +116,31 @@ def _plan(results: Results, money: str) -> None:
         dates = {"year": "year"}
         if "order_year" in plan and (plan["order_year"] < plan["year"]).any():
             dates["order_year"] = "order by"
-        years = {
-            name: (plan[name] + (planning.base_year or 0)).map("{:g}".format) for name in dates
-        }
         columns = dates | {"project": "project", "cost": money, "why": "why"}
-        show_table(plan.assign(why=_reasons(plan), **years), columns, _ROWS, " in plan.csv")
+        show_table(dated(results, plan).assign(why=_reasons(plan)), columns, _ROWS, " in plan.csv")
+    for sentences in (flexibility_claims(results), tender_claims(results)):
+        if sentences:
+            say("\n" + " ".join(sentences))
     if summary["plan_unresolved"]:
         say(f"Limits that no project can keep: {summary['plan_unresolved']:,}. See unresolved.csv.")
+
+
+def strategy(results: Results) -> None:
+    money = results.study.settings.economics.currency
+    say(f"{results.study.settings.name}: {size_of(results.study)}.")
+    heading("One strategy for all the futures")
+    say(" ".join(strategy_claims(results)))
+    decisions = dated(results, results.decisions)
+    for decision, title in (("commit", "Commit to now"), ("wait", "Wait on")):
+        if len(own := decisions[decisions["decision"] == decision]):
+            heading(title)
+            columns = {"project": "project", "cost": money, "order_year": "order by"}
+            if decision == "wait":
+                columns |= {"order_year": "soonest order", "group": "watch"}
+                columns |= {"demand_today_mw": "MW today", "order_at_mw": "order at MW"}
+            show_table(own, columns, _ROWS, " in decisions.csv")
+    heading(f"Regret in each future, {money}")
+    show_table(regret_grid(results))
 
 
 def _charges(results: Results, money: str) -> None:
@@ -155,6 +176,8 @@ def _tariffs(results: Results, money: str) -> None:
         say("\nThe largest bills, and credits (negative):")
         columns = {"id": "customer", "kind": "kind", "bus": "bus", "total": f"{money}/year"}
         show_table(pd.concat([paid, credited]), columns)
+    if sentences := storage_claims(results):
+        say("\n" + " ".join(sentences))
 
 
 _STAGES = {

@@ -50,7 +50,7 @@ def strategy_claims(results: Record) -> list[str]:
     said.append(f"In no future does it cost more than {regret} above that future's own best plan.")
     if summary["plan_status"] == "optimal":
         said.append("It is proved the best strategy from the options offered.")
-    if (waiting := summary["value_of_waiting"]) is not None:
+    if (waiting := summary["strategy_value_of_waiting"]) is not None:
         measure = "worst regret" if expected is None else "expected cost"
         said.append(
             f"Waiting is worth {amount(waiting, money)}: to fix every year's projects now would "

@@ -14,11 +14,11 @@ class Results(Record):
     """The results of one stage or of all. Each table is also an attribute, as in `results.plan`."""
 
     def save(self, folder: str | PathLike[str]) -> list[str]:
-        """Write the result files, whole or not at all, with the report if every stage ran.
+        """Write the result files, whole or not at all, with the report of a run or a strategy.
 
         Gives a note for whatever else in the folder had to be removed or renamed.
         """
-        return save_results(self, folder, report=self.stages == STAGES)
+        return save_results(self, folder, report=self.stages == STAGES or "regret" in self.tables)
 
     def __repr__(self) -> str:
         lines = [f"<Results of {self.study.settings.name!r}: {', '.join(self.stages)}>"]

@@ -43,7 +43,7 @@ class Driver:
     hour: str = ""
     """Which of the regime's, where it rests on the year's hours."""
     group: int = -1
-    """The demand group that the limit lies in."""
+    """The demand group that the limit lies in or, if that has no demand, that the outage hits."""
 
 
 def describe(checker: Checker, violation: Violation) -> Driver:
@@ -72,6 +72,8 @@ def describe(checker: Checker, violation: Violation) -> Driver:
         place, limit = network.node_bus[node], solved.voltage_limits[kind == "high_voltage"][node]
     regime = solved.regime
     group = int(checker.groups_of(kind, np.array([element]), state)[0])
+    if case.groups and (group < 0 or not checker.cases.demand.peak_mw(group, state.year)):
+        group = max(case.groups, key=lambda own: checker.cases.demand.peak_mw(own, state.year))
     hour = regime.hours[state.hour]
     return Driver(name, place, case.name, regime, float(limit), slope, counts, hour, group)
 

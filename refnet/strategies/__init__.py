@@ -1,1 +1,1 @@
-"""One strategy for many futures. Start at `stage.py`."""
+"""One strategy for many futures."""

@@ -22,7 +22,7 @@ from refnet.study.model import Study
 from refnet.sweeps.gather import Outcome, Sweep, gather
 from refnet.sweeps.scenarios import Given, Studies, read_scenarios
 from refnet.sweeps.task import Answer, Task
-from refnet.sweeps.workers import Tasks, in_processes, on_cluster
+from refnet.sweeps.workers import Tasks, answers_to
 from refnet.version import __version__
 
 CACHE = "sweep_cache"
@@ -47,8 +47,6 @@ def sweep(
     """
     if stage not in STAGES:
         raise InputError(f"There is no stage {stage!r}. Choose from {', '.join(STAGES)}.")
-    if scheduler and workers:
-        raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
     listed, studies = read_scenarios(scenarios), Studies(study, overrides)
     kept = _Cache(None if folder is None else check_folder(folder) / CACHE)
     outcomes = [Outcome(scenario) for scenario in listed]
@@ -78,10 +76,7 @@ def sweep(
                 yield number, Task(pack(Results(changed)), stage, __version__)
 
     progress("Scenarios", 0)
-    answers = (
-        on_cluster(tasks(), scheduler) if scheduler else in_processes(tasks(), workers, len(listed))
-    )
-    with closing(answers):
+    with closing(answers_to(tasks(), len(listed), workers, scheduler)) as answers:
         for number, answer in answers:
             if answer.data:
                 kept.put(keys[number], answer.data)

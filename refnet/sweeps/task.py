@@ -1,9 +1,12 @@
 """One scenario's work. Bytes go in and come out, so a worker needs no shared disk."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from refnet.errors import RefnetError
 from refnet.pipeline import Pipeline
+from refnet.progress import silent
 from refnet.store.archive import pack_tables, unpack
 from refnet.version import __version__
 
@@ -19,8 +22,8 @@ class Task(NamedTuple):
     study: bytes
     stage: str
     version: str
-    whole: bool = False
-    """Whether every table is wanted, and not only what a sweep gathers."""
+    shared_mva: np.ndarray | None = None
+    """For one future of a strategy, which needs only its plan's options. See `future_planner`."""
 
 
 class Answer(NamedTuple):
@@ -34,12 +37,25 @@ def work(task: Task) -> Answer:
     if task.version != __version__:
         return Answer(error=f"The worker has refnet {__version__}, and this is {task.version}.")
     try:
-        results = Pipeline(unpack(task.study).study).results(task.stage)
+        pipeline = Pipeline(unpack(task.study).study)
+        if task.shared_mva is not None:
+            return Answer(pack_tables({}, _own_plan(pipeline, task.shared_mva)))
+        results = pipeline.results(task.stage)
     except RefnetError as error:
         return Answer(error=str(error))
     except Exception as error:
         return Answer(error=f"refnet failed unexpectedly ({type(error).__name__}: {error}).")
-    if task.whole:
-        return Answer(pack_tables(results.tables, results.summary))
     tables = {name: t[_KEPT[name]] for name, t in results.tables.items() if name in _KEPT}
     return Answer(pack_tables(tables, results.summary))
+
+
+def _own_plan(pipeline: Pipeline, mva: np.ndarray) -> dict[str, Any]:
+    from refnet.planning.area import future_planner
+    from refnet.planning.clock import Clock
+
+    clock = Clock(pipeline.study.settings.planning.time_limit_seconds)
+    planner = future_planner(pipeline.study, pipeline.network, mva, silent)
+    planner.search(clock)
+    options, outcome = planner.costs.layout.options, planner.outcome
+    years = {options[option].name: year for option, year in outcome.schedule.items()}
+    return {"years": years, "status": outcome.status}

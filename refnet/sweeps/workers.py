@@ -18,6 +18,12 @@ _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 60
 
 
+def answers_to(tasks: Tasks, most: int, workers: int | None, scheduler: str | None) -> Answers:
+    if scheduler and workers:
+        raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
+    return on_cluster(tasks, scheduler) if scheduler else in_processes(tasks, workers, most)
+
+
 def in_processes(tasks: Tasks, workers: int | None, most: int) -> Answers:
     """On this machine, for at most `most` tasks. One worker means this process."""
     import loky

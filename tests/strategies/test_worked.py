@@ -8,15 +8,15 @@ import pytest
 import refnet
 from refnet import InputError
 from refnet.cli import main
+from tests.flexibility.towns import offer
 from tests.planning.cases import line, study_of
-from tests.security.networks import FULL
 
 V = 1 / 1.069
 SIZES = {"small": (24, 300_000), "medium": (30, 600_000), "large": (50, 1_000_000)}
 FUTURES = [{"name": "slow", "growth.demand": 0.015}, {"name": "fast", "growth.demand": 0.04}]
 
 
-def town(sizes=SIZES, flow="dc", mw=19.5, lead=None, **planning):
+def town(sizes=SIZES, flow="dc", mw=19.5, lead=None, offers=None, **planning):
     """The line is rated at 20 MVA. Only the replacements listed are on offer."""
     candidates = [
         line(
@@ -36,6 +36,7 @@ def town(sizes=SIZES, flow="dc", mw=19.5, lead=None, **planning):
         "lines": [line("old", "grid", "town", 20)],
         "loads": [{"id": "town", "bus": "town", "p_mw": mw, "q_mvar": 0}],
         "candidates": candidates,
+        "flexibility": offers,
     }  # fmt: skip
     chosen = {"flow": flow, "years": 12, "parallel_circuits": 0, "larger_sizes": 0}
     chosen |= {"standard": "none"} | planning
@@ -44,6 +45,18 @@ def town(sizes=SIZES, flow="dc", mw=19.5, lead=None, **planning):
 
 def strategy(study, futures=FUTURES):
     return refnet.plan_strategy(study, futures, workers=1)
+
+
+def decided(results, decision):
+    return results.decisions[results.decisions["decision"] == decision]
+
+
+def costs_of(results):
+    return results.regret.query("chosen")["present_value"].tolist()
+
+
+def own_costs(results):
+    return results.regret.query("strategy == scenario")["present_value"].tolist()
 
 
 def regrets(results):
@@ -65,39 +78,35 @@ SLOW_BEST, FAST_BEST = 500_000 * V**3, 1_000_000 * V
 @pytest.mark.parametrize("flow", ["dc", "ac"])
 def test_the_best_size_is_one_that_neither_future_would_choose(flow, three_sizes):
     results = three_sizes if flow == "dc" else strategy(town(THREE, "ac"), SPREAD)
-    assert results.commit_now[["project", "year", "needed_in"]].to_numpy().tolist() == [
-        ["medium", 1, "fast"]
-    ]
-    assert results.futures["best_cost"].tolist() == pytest.approx([SLOW_BEST, FAST_BEST])
+    committed = decided(results, "commit")[["project", "year", "scenarios"]]
+    assert committed.to_numpy().tolist() == [["medium", 1, "fast"]]
+    assert own_costs(results) == pytest.approx([SLOW_BEST, FAST_BEST])
     costs = [600_000 * V, 600_000 * V + 1_000_000 * V**11]
-    assert results.futures["cost"].tolist() == pytest.approx(costs)
+    assert costs_of(results) == pytest.approx(costs)
     assert regrets(results).loc["least_regret", "regret"].tolist() == pytest.approx(
         [costs[0] - SLOW_BEST, costs[1] - FAST_BEST]
     )
 
 
 def test_each_future_has_its_plan_and_says_why_it_builds_early(three_sizes):
-    rows = three_sizes.plan[["scenario", "project", "year", "cause", "shared"]]
+    rows = three_sizes.plan[["scenario", "project", "year", "cause"]]
     assert rows.to_numpy().tolist() == [
-        ["slow", "medium", 1, "strategy", True],
-        ["fast", "medium", 1, "growth", True],
-        ["fast", "large", 11, "growth", False],
+        ["slow", "medium", 1, "another_future"],
+        ["fast", "medium", 1, "growth"],
+        ["fast", "large", 11, "growth"],
     ]
     assert three_sizes.summary["plan"]["plan_status"] == "optimal"
 
 
 def test_the_trigger_is_the_rating_of_what_was_built(three_sizes):
-    (row,) = three_sizes.wait_for.itertuples()
-    assert (row.project, row.earliest_year, row.built_in) == ("large", 11, "fast")
+    (row,) = decided(three_sizes, "wait").itertuples()
+    assert (row.project, row.year, row.scenarios) == ("large", 11, "fast")
     assert (row.demand_today_mw, row.trigger_mw) == pytest.approx((19.5, 30), rel=1e-4)
 
 
-def test_early_decisions_that_fall_short_are_costed_with_what_must_be_added(three_sizes):
+def test_early_decisions_that_are_too_little_for_another_future_fail_there(three_sizes):
     row = regrets(three_sizes).loc["slow", "fast"]
-    assert not row["complies"]
-    # The small line is still built, so it may as well come first.
-    assert row["added"] == "small in year 1"
-    assert row["cost"] == pytest.approx(500_000 * V + 1_000_000 * V**6)
+    assert not row["meets_standard"] and row["regret"] == math.inf
     assert regrets(three_sizes).loc[("fast", "slow"), "regret"] == pytest.approx(
         FAST_BEST - SLOW_BEST
     )
@@ -110,9 +119,7 @@ def test_waiting_is_worth_the_fall_in_the_worst_regret(three_sizes):
     assert worth == pytest.approx(fixed - worst, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    ("fast", "size"), [(0.1, "small"), (0.5, "medium"), (0.9, "large")][: 3 if FULL else 1]
-)
+@pytest.mark.parametrize(("fast", "size"), [(0.1, "small"), (0.5, "medium"), (0.9, "large")])
 def test_probabilities_choose_by_expected_cost(fast, size):
     futures = [row | {"probability": p} for row, p in zip(SPREAD, (1 - fast, fast), strict=True)]
     results = strategy(town(THREE), futures)
@@ -122,7 +129,7 @@ def test_probabilities_choose_by_expected_cost(fast, size):
         "large": 1_000_000 * V,
     }
     assert results.summary["plan"]["strategy"] == "least_expected_cost"
-    assert results.commit_now["project"].tolist() == [size]
+    assert decided(results, "commit")["project"].tolist() == [size]
     assert results.summary["plan"]["strategy_expected_cost"] == pytest.approx(expected[size])
     assert "least_regret" in set(results.regret["strategy"])
 
@@ -131,29 +138,43 @@ def test_probabilities_choose_by_expected_cost(fast, size):
 def test_what_must_be_ordered_in_the_shared_years_is_shared(lead, shared):
     # 15 MW at 4% passes 20 in year 8. Four years before that is the last shared year.
     results = strategy(town({"large": (50, 1e6)}, mw=15, lead={"large": lead}), SPREAD)
-    assert len(results.commit_now) == shared
-    assert results.futures["cost"].tolist() == pytest.approx([1e6 * V**8 * shared, 1e6 * V**8])
+    assert len(decided(results, "commit")) == shared
+    assert costs_of(results) == pytest.approx([1e6 * V**8 * shared, 1e6 * V**8])
     if not shared:
-        assert results.wait_for["order_at_mw"].item() == pytest.approx(20 / 1.04**3, rel=1e-4)
-        assert results.wait_for["earliest_order_year"].item() == math.ceil(7.3) - 3
+        assert results.decisions["order_at_mw"].item() == pytest.approx(20 / 1.04**3, rel=1e-4)
+        assert results.decisions["order_year"].item() == math.ceil(7.3) - 3
 
 
-def test_under_whole_life_the_parts_add_up_to_the_cost():
+def test_flexibility_lets_the_fast_future_wait_until_it_is_known():
+    """It needs 2.8 MW by year 4. Bought at 5,000 a MW, that spares the slow future a line."""
+    offers = [offer("demand", 3, 5000, bus="town")]
+    results = strategy(town({"large": (50, 1e6)}, offers=offers), SPREAD)
+    assert (
+        decided(results, "commit").empty and results.summary["plan"]["strategy_worst_regret"] == 0
+    )
+
+    def bought(rate, years):
+        return sum(5000 * max(19.5 * (1 + rate) ** y - 20, 0) * V**y for y in range(years))
+
+    assert costs_of(results) == pytest.approx([bought(0.009, 13), bought(0.04, 5) + 1e6 * V**5])
+    assert set(results.flexibility_bought["scenario"]) == {"slow", "fast"}
+
+
+def test_under_whole_life_the_costs_are_those_of_the_plans():
     study = town(THREE, objective="whole_life", search_effort=0.3)
-    futures = strategy(study, SPREAD).futures
-    parts = futures["present_value"] + futures["losses_present_value"] - futures["value_left"]
-    assert futures["cost"].tolist() == pytest.approx(parts.tolist())
+    results = strategy(study, SPREAD)
+    futures = results.summary["plan"]["scenarios"].values()
+    assert costs_of(results) == pytest.approx([each["plan_whole_life_cost"] for each in futures])
     alone = refnet.sweep(study, SPREAD, stage="plan", workers=1).summary["scenarios"]
     costs = [each["plan"]["plan_whole_life_cost"] for each in alone.values()]
-    assert futures["best_cost"].tolist() == pytest.approx(costs)
+    assert own_costs(results) == pytest.approx(costs)
 
 
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"planning.larger_sizes": 2}, "differs from 'slow' in 'planning.larger_sizes'"),
+        ({"planning.larger_sizes": 2}, "differ in their .planning. settings"),
         ({"name": "least_regret"}, "Rename it"),
-        ({"planning.method": "predictive"}, "need not comply"),
         ({"forecasts": "none.csv"}, "scenario 'fast': There is no forecast table"),
     ],
 )
@@ -164,7 +185,7 @@ def test_futures_that_cannot_share_decisions_are_refused(change, words):
 
 def test_another_network_is_refused(tmp_path):
     refnet.save_study(town({"large": (50, 1e6)}), tmp_path / "other")
-    with pytest.raises(InputError, match="in 'candidates'"):
+    with pytest.raises(InputError, match="in the table candidates"):
         strategy(town(), [FUTURES[0], FUTURES[1] | {"study": tmp_path / "other"}])
 
 
@@ -173,17 +194,17 @@ def test_the_command_saves_what_can_be_opened_again(tmp_path, capsys, three_size
     pd.DataFrame(SPREAD).to_csv(file := tmp_path / "scenarios.csv", index=False)
     assert not main(["plan", str(tmp_path), "--scenarios", str(file), "--workers", "1"])
     shown = capsys.readouterr().out
-    assert "chosen by least worst regret" in shown
+    assert "Commit to now" in shown and "fails" in shown
     assert f"{FAST_BEST - SLOW_BEST:,.0f}" in shown
     opened = refnet.load_results(tmp_path)
     for name, table in three_sizes.tables.items():
         pd.testing.assert_frame_equal(opened.tables[name], table)
         assert (tmp_path / "results" / f"{name}.csv").is_file()
     assert refnet.compare(opened, three_sizes).tables["projects"].empty
+    assert 'id="strategy"' in (tmp_path / "results/report.html").read_text("utf-8")
     assert "Worst regret" in repr(opened)
 
 
-@pytest.mark.skipif(not FULL, reason="The sweep's own tests start a cluster.")
 def test_the_futures_own_plans_run_on_a_cluster(three_sizes):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
