@@ -256,7 +256,7 @@ FLEX_SETTINGS = SETTINGS | {
     "name": "Kingsmead with flexibility",
     "description": "uk-gsp with flexibility to buy, a battery, non-firm wind and three futures",
     "planning": NEW_STUDY_PLANNING
-    | {"compensation_banks": 1, "shared_years": 8, "lead_years": {"transformer": 2}},
+    | {"compensation_banks": 1, "years": 15, "shared_years": 8, "lead_years": {"transformer": 2}},
 }
 FUTURES = {"scenario": ["slow", "central", "fast"], "growth.demand": [0.01, 0.02, 0.03]}
 

@@ -155,7 +155,16 @@ class Need:
             strain.slope = strain.slope * np.clip(relief / excess, 0.5, 2)
 
     def holds_under(self, remedy: Remedy) -> bool:
-        return self.replay(remedy)[0] <= TOLERANCE
+        """It is replayed in full only if it breaks a limit in the steps in which it adds most."""
+        for at in self.hourly.batches(np.flatnonzero(np.isin(self.steps, remedy.steps))):
+            before = self.hourly.withdrawals(at)
+            after = before + remedy.change(self, at)
+            was, now = (np.abs(self.solved.linear_flows(each.T)) for each in (before, after))
+            worst = np.where(now > was + TOLERANCE, now, 0)
+            steps = np.unique(worst[worst.any(axis=1)].argmax(axis=1))
+            if len(steps) and self._excesses(after[steps]).max() > TOLERANCE:
+                return self.replay(remedy)[0] <= TOLERANCE
+        return True
 
     def replay(self, remedy: Remedy) -> tuple[float, float]:
         """Solve each step that is near a limit or is acted in, and correct the excesses.

@@ -13,8 +13,6 @@ from refnet.security.states import TOLERANCE
 from refnet_models.flexibility import BEFOREHAND, Call, Shortfall, flexibility_model
 from refnet_solvers import highs
 
-_RECHARGE_HOURS = 48
-"""A store is followed for so long after each step in which it may be needed."""
 _NOTHING_MW = 1e-9
 
 Profiles = dict[tuple[int, str], np.ndarray]
@@ -105,11 +103,11 @@ def cheapest(
         for key, steps in wanted.items()
         for step in np.flatnonzero(steps).tolist()
     }
-    in_season = np.unique(np.concatenate([need.steps for need in needs]))
     previous: dict[Call, Call | None] = {}
     for key, steps in wanted.items():
         if providers.is_store[key[0]]:
-            chain = calendar.chain(np.flatnonzero(steps), _RECHARGE_HOURS, in_season)
+            refill = calendar.step_hours * _refill(key[0], limits, providers)
+            chain = calendar.chain(np.flatnonzero(steps), refill)
             previous |= {(*key, at): None if to is None else (*key, to) for at, to in chain.items()}
     offers = {provider: providers.offers[provider] for provider, _, _ in hours}
     shortfalls = list(_shortfalls(limits, providers, hours.keys() | previous.keys()))
@@ -148,6 +146,17 @@ def _limits(
                 mw = found.setdefault((outage, blank.effect.round(9).tobytes()), blank).mw
                 mw[need.steps] = np.maximum(mw[need.steps], strain.aim(margin) / size)
     return list(found.values())
+
+
+def _refill(store: int, limits: list[_Limit], providers: Providers) -> np.ndarray:
+    """By step: the share of it that an hour is sure to fill, if stores share the room equally."""
+    offer = providers.offers[store]
+    rooms = (
+        -limit.mw / limit.effect[providers.is_store].clip(min=0).sum()
+        for limit in limits
+        if limit.effect[store] > 0
+    )
+    return np.min(list(rooms), axis=0).clip(0, offer.mw) * offer.efficiency / offer.mwh
 
 
 def _shortfalls(

@@ -32,11 +32,18 @@ class Calendar:
     def __len__(self) -> int:
         return len(self.hours)
 
-    def chain(self, steps: np.ndarray, hours: float, among: np.ndarray) -> dict[int, int | None]:
-        """These steps and some hours after each, each with the one before. The year is a ring."""
+    def chain(self, steps: np.ndarray, refill: np.ndarray) -> dict[int, int | None]:
+        """These steps, and after each as many as it takes to refill a store. The year is a ring.
+
+        `refill` is the share of it that each step could fill. Each comes with the one before.
+        """
         year = len(self.time)
-        after = np.arange(min(1 + int(hours / self.step_hours), year))
-        ring = np.intersect1d((steps[steps < year, None] + after) % year, among)
+        filled, starts = np.tile(refill[:year], 2).cumsum(), steps[steps < year]
+        ends = filled.searchsorted(filled[starts] + 1).clip(max=starts + year - 1) + 1
+        inside = (
+            np.bincount(starts, minlength=2 * year) - np.bincount(ends, minlength=2 * year)
+        ).cumsum()
+        ring = np.unique(np.flatnonzero(inside) % year)
         alone = dict.fromkeys(steps[steps >= year].tolist())
         return dict(zip(ring.tolist(), np.roll(ring, 1).tolist(), strict=True)) | alone
 
