@@ -224,18 +224,35 @@ class Sequential(Repair):
     def _put_off(self, schedule: Schedule, every_check: bool) -> Schedule:
         schedule = dict(schedule)
         for year in range(self.last + 1):
-            built, before = built_by(schedule, year), None
+            built = built_by(schedule, year)
             due = self._dearest_first(o for o in built - self.pinned if schedule[o] == year)
-            # One can have been needed only because of another that has now gone.
-            while built != before:
-                before = built
-                for option in due:
-                    if option in built and not self.needed(built, year, option, every_check):
-                        without = self.layout.without_option(built, option)
-                        schedule |= dict.fromkeys(built - without, year + 1)
-                        built = without
+            kept = (
+                self._checked_prune(built, due, year)
+                if every_check
+                else self._prune(built, due, year)
+            )
+            schedule |= dict.fromkeys(built - kept, year + 1)
             self.progress("Putting projects off", (year + 1) / (self.last + 1))
         return {option: year for option, year in schedule.items() if year <= self.last}
+
+    def _checked_prune(self, built: Built, due: list[int], year: int) -> Built:
+        """One full check serves all that go together. What it finds is known to the next try."""
+        tried = set()
+        while (kept := self._prune(built, due, year)) not in tried:
+            if kept == built or not self._learn(self.checker.violations(kept, year)):
+                return kept
+            tried.add(kept)
+        return self._prune(built, due, year, every_check=True)
+
+    def _prune(self, built: Built, due: list[int], year: int, every_check: bool = False) -> Built:
+        # One can have been needed only because of another that has now gone.
+        before = None
+        while built != before:
+            before = built
+            for option in due:
+                if option in built and not self.needed(built, year, option, every_check):
+                    built = self.layout.without_option(built, option)
+        return built
 
     def needed(
         self, built: Built, year: int, option: int, every_check: bool = True
