@@ -45,9 +45,14 @@ def chosen(names: Iterable[str]) -> list[str]:
     return [name for name in names if any(part in name.lower() for part in parts)]
 
 
-def _made(name: str, make: Callable[..., None], *arguments: Any) -> Path:
+def place_of(name: str) -> Path:
+    """Where a study is kept once it is made."""
     kept = os.environ.get(KEEP_VARIABLE)
-    path = Path(kept, name) if kept else scratch(name)
+    return Path(kept, name) if kept else scratch(name)
+
+
+def _made(name: str, make: Callable[..., None], *arguments: Any) -> Path:
+    path = place_of(name)
     if not path.exists():
         # An interrupted run must not leave half a study for the next to use.
         with tempfile.TemporaryDirectory(dir=path.parent) as unfinished:

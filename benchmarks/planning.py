@@ -24,7 +24,7 @@ def run() -> dict[str, Any]:
     done = {}
     for name in inputs.chosen(NETWORKS):
         source = _source(name)
-        if isinstance(source, Path) and not source.exists():
+        if isinstance(source, Path) and not (source.exists() or inputs.place_of(name).exists()):
             show({name: f"skipped: there is no {source}"})
             continue
         done[name] = _compared(name, inputs.imported(name, source))

@@ -25,21 +25,16 @@ def run() -> dict[str, Any]:
 
 
 def measure(study: Path | str, scenarios: Given) -> dict[str, Any]:
-    """The futures' own plans are the first part of a strategy, so one run gives both times."""
-    refnet.plan_expansion(refnet_data.EXAMPLES / "heng-two-line")  # Loads the solvers.
-    own: list[float] = []
-
-    def note(task: str, done: float) -> None:
-        if task == "Each future's own plan":
-            own.append(time.process_time())
-
-    start = time.process_time()
-    results = refnet.plan_strategy(study, scenarios, workers=1, progress=note)
-    whole, alone = time.process_time() - start, own[-1] - own[0]
-    summary = results.summary["plan"]
+    """Both in this process, one after the other."""
+    refnet.plan_expansion(refnet_data.EXAMPLES / "uk-gsp")  # Loads the solvers.
+    start, overrides = time.process_time(), {"planning.time_limit_seconds": 3600}
+    refnet.sweep(study, scenarios, overrides=overrides, stage="plan", workers=1)
+    alone, start = time.process_time() - start, time.process_time()
+    results = refnet.plan_strategy(study, scenarios, overrides=overrides, workers=1)
+    whole, summary = time.process_time() - start, results.summary["plan"]
     worst = results.regret.groupby("strategy", sort=False)["regret"].max()
     return {
-        "own plans, processor seconds": alone,
+        "plans alone, processor seconds": alone,
         "strategy, processor seconds": whole,
         "ratio": whole / alone,
         "committed now": summary["strategy_commit_cost"],

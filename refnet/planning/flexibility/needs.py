@@ -128,16 +128,25 @@ class Need:
         slopes = [self._slope(*each) for each in zip(columns, power, strict=True)]
         orders = [self.hourly.weighted(slope) for slope in slopes]
         ranks = np.unique(np.geomspace(1, len(self.steps), _SAMPLES).round().astype(int)) - 1
-        samples = [np.argsort(-order.round(10), kind="stable")[ranks] for order in orders]
-        at = np.unique(samples)
-        power = self.hourly.withdrawals(at)
-        exact = self._excesses(power)
-        for column, slope, order, own in zip(columns, slopes, orders, samples, strict=True):
-            falling = np.minimum.accumulate(exact[at.searchsorted(own), column].clip(min=-1))
-            excess = np.interp(order, order[own][::-1], falling[::-1])
-            excess[at] = exact[:, column]
+        samples = np.array([np.argsort(-each.round(10), kind="stable")[ranks] for each in orders])
+        steps = np.unique(samples)
+        power, exact = self.hourly.withdrawals(steps), np.full((len(steps), len(columns)), np.nan)
+        places, each_column = steps.searchsorted(samples), np.arange(len(columns))
+        for count in (1, _SAMPLES // 2, _SAMPLES):
+            new = np.unique(places[:, :count])
+            if len(new := new[np.isnan(exact[new, 0])]):
+                exact[new] = self._excesses(power[new])[:, columns].clip(min=-1)
+            # Below a step that is well within every limit, the slope will do.
+            if (exact[places[:, :count][:, -1], each_column] < -_NEAR).all():
+                break
+        solved = ~np.isnan(exact[:, 0])
+        for k, (column, slope, order) in enumerate(zip(columns, slopes, orders, strict=True)):
+            along = order[samples[k, :count]][::-1]
+            falling = np.minimum.accumulate(exact[places[k, :count], k])[::-1]
+            excess = np.interp(order, along, falling) + np.minimum(order - along[0], 0)
+            excess[steps[solved]] = exact[solved, k]
             self.strains[column] = Strain(slope, excess)
-            self._at_worst[column] = power[exact[:, column].argmax()], exact[:, column].max()
+            self._at_worst[column] = power[np.nanargmax(exact[:, k])], np.nanmax(exact[:, k])
             if len(nodes := self.hourly.node):
                 self._fit(column, nodes[np.abs(slope[nodes].real).round(12).argmax()])
 
