@@ -254,7 +254,7 @@ def tables() -> dict[str, pd.DataFrame]:
 
 FLEX_SETTINGS = SETTINGS | {
     "name": "Kingsmead with flexibility",
-    "description": "uk-gsp with flexibility to buy, a battery, non-firm wind and three futures",
+    "description": "uk-gsp with flexibility to buy, a battery and three futures",
     "planning": NEW_STUDY_PLANNING
     | {"compensation_banks": 1, "years": 15, "shared_years": 8, "lead_years": {"transformer": 2}},
 }
@@ -271,16 +271,13 @@ def flexible_tables() -> dict[str, pd.DataFrame]:
         ("Abbey Road depot", "ABBY11", "storage", 1, 15_000, 40, 2),
     ]
     battery = {
-        "id": "Parkway battery",
-        "bus": "PARK11",
+        "id": "Abbey battery",
+        "bus": "ABBY11",
         "p_mw": 3,
         "technology": "storage",
         "mwh": 6,
     }
     generators = pd.concat([found["generators"], pd.DataFrame([battery])], ignore_index=True)
-    non_firm = generators["technology"] == "wind"
-    generators["firm"] = non_firm.map({True: "no", False: None})
-    generators["curtailment_per_mwh"] = non_firm.map({True: 60, False: None})
     return found | {"generators": generators, "flexibility": pd.DataFrame(offers, columns=columns)}
 
 

@@ -68,6 +68,8 @@ class Agreement:
             plans, whole = self._search(measure, to_beat)
             if plans is None:
                 return best and best._replace(proved=whole and self._is_exact)
+            windows = self.windows_of(plans[0])
+            plans = [f.tidied(plan, windows) for f, plan in zip(self.futures, plans, strict=True)]
             hoped = measure(self._estimates(plans))
             mixes = [f.confirmed(plan) for f, plan in zip(self.futures, plans, strict=True)]
             found = Strategy([mix for mix in mixes if mix], whole and self._is_exact)

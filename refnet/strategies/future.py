@@ -75,10 +75,18 @@ class Future:
         for _ in range(_TRIES * (1 + 5 * bool(self.mixes.few))):
             if (plan := self.within(windows, self.best.schedule, afresh=True)) is None:
                 return None
+            plan = self.tidied(plan, windows)
             hoped = self.mixes.estimate(plan)
             if (mix := self.confirmed(plan)) and not (self.mixes.few and mix.cost > hoped + 1e-6):
                 return mix
         return mix
+
+    def tidied(self, plan: Schedule, windows: Windows) -> Schedule:
+        return (
+            plan
+            if self.mixes.few or plan == self.best.schedule
+            else self.mixes.tidied(plan, windows)
+        )
 
     def within(self, windows: Windows, plan: Schedule, afresh: bool = False) -> Schedule | None:
         """The plan, changed as far as the windows need. It is not yet confirmed."""

@@ -15,9 +15,11 @@ import pytest
 
 from refnet.store.archive import digest
 from tests.docs.pages import README, ROOT, TUTORIALS, blocks, name_of
+from tests.security.networks import FULL
 
 # These would install. CI makes an environment and installs the wheel itself.
 INSTALLING = ("py -m venv .venv", r".venv\Scripts\activate", "pip install .")
+SLOW_PAGES = ("flexibility",)
 SLOW_STAGES = {
     "refnet.reference.stage": "size_reference",
     "refnet.planning.stage": "make_plan",
@@ -66,8 +68,8 @@ def follow(page, cli):
 def test_following_the_readme_and_each_tutorial(cli, tmp_path, monkeypatch):
     """One test, so that one process does the shared work. The pages must not clash in a folder."""
     monkeypatch.chdir(tmp_path)
-    assert len(TUTORIALS) == 3
-    for page in (README, *TUTORIALS):
+    assert len(TUTORIALS) == 4
+    for page in (README, *(page for page in TUTORIALS if FULL or page.stem not in SLOW_PAGES)):
         follow(page, cli)
         written = {path.name for path in Path().rglob("*")}
         promised = re.findall(r"[\w-]+\.(?:csv|html)\b", page.read_text(encoding="utf-8"))

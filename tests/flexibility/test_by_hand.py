@@ -121,6 +121,14 @@ def test_the_cheaper_provider_goes_first_and_none_comes_before_its_year():
     assert build_year(planned(town([offer(earliest_year=7)]))) == 6
 
 
+def test_switchgear_for_a_transformer_that_is_put_off_is_put_off_with_it():
+    """Each transformer gives 11.7 kA, so the third takes the busbar past its 25."""
+    tables = town([offer(availability=10_000)])
+    tables["buses"][1]["fault_rating_ka"] = 25
+    plan = planned(tables, flow="ac", years=12, parallel_circuits=3).tables["plan"]
+    assert plan.empty
+
+
 def test_no_more_is_turned_down_than_is_there():
     tables = town([offer(bus="shop")])
     tables["buses"].append({"id": "shop", "kv": 11})

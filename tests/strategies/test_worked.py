@@ -158,6 +158,10 @@ def test_flexibility_lets_the_fast_future_wait_until_it_is_known():
 
     assert costs_of(results) == pytest.approx([bought(0.009, 13), bought(0.04, 5) + 1e6 * V**5])
     assert set(results.flexibility_bought["scenario"]) == {"slow", "fast"}
+    (bars,) = refnet.figure(results, "flexibility").data
+    assert list(bars.y) == pytest.approx([19.5 * 1.04**y - 20 for y in bars.x], abs=1e-4)
+    spent = {line.name: line.y[-1] for line in refnet.figure(results, "futures").data}
+    assert spent == {"slow": 0, "fast": 1e6}
 
 
 def test_under_whole_life_the_costs_are_those_of_the_plans():

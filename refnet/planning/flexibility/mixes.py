@@ -79,6 +79,22 @@ class Mixes:
         timing = self._timings(tuple(sorted(basis.items())), tuple(pool))
         return timing.best(go_on, windows)
 
+    def tidied(self, plan: Schedule, windows: Windows | None = None) -> Schedule:
+        """With each project put off that a change elsewhere has made needless so soon."""
+        for option in sorted(
+            plan.keys() - self.planner.pinned, key=lambda o: (-self.layout.cost[o], o)
+        ):
+            reasons, year = self.planner.needed_for[option], plan[option]
+            without = built_by(plan, year) - {option}
+            if reasons and not any(state.at(without, year) for state in reversed(reasons)):
+                later = self.retimed(plan, [option], windows=windows)
+                plan = (
+                    later
+                    if later is not None and self.estimate(later) < self.estimate(plan)
+                    else plan
+                )
+        return plan
+
     def _timing(self, plan: tuple[tuple[int, int], ...], pool: tuple[int, ...]) -> Timing:
         return Timing(dict(plan), pool, self._states_near(pool), self.cover, self.costs)
 

@@ -64,7 +64,7 @@ class MixSearch:
             self.planner.progress("Weighing flexibility", 1)
             if plan == self.best.schedule:
                 return go_on()
-            mix = mixes.confirmed(plan, "Confirming flexibility")
+            mix = mixes.confirmed(mixes.tidied(plan), "Confirming flexibility")
             if mix and mix.cost < self.best.cost:
                 self.best = mix
         return False
