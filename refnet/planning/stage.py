@@ -44,7 +44,7 @@ def make_plan(study: Study, network: Network, progress: Progress = silent) -> Pl
         own = protect(area, network if area is study else build_network(area))
         part = _plan_area(area, own, hours, clock, part_of(progress, number, len(areas)))
         if own.grid is not network.grid:
-            part = replace(part, projects=[in_whole(p, own, network) for p in part.projects])
+            part = replace(part, projects=[_in_whole(p, own, network) for p in part.projects])
         parts.append(part)
         if len(areas) > 1:
             # A checker's caches refer back to it, so only the collector frees them.
@@ -86,7 +86,7 @@ def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
 
 
-def in_whole(project: Project, area: Network, whole: Network) -> Project:
+def _in_whole(project: Project, area: Network, whole: Network) -> Project:
     """The same project, with its sensitivities numbered by the whole network's nodes."""
     own = project.driver.sensitivity
     if own is None:

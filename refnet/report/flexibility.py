@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from refnet.report.words import amount
+from refnet.report.words import amount, spaced
 from refnet.store.record import Record, figure_text
 from refnet.study.findings import counted
 
@@ -47,9 +47,10 @@ def tender_claims(results: Record) -> list[str]:
     money = settings.economics.currency
     return [
         f"Flexibility could put off {len(possible):,} of the {counted(len(first), 'project')}.",
-        f"The most is at stake in {best['project']}: {figure_text(best['mw'], 'MW')} at "
-        f"{best['bus']} in {settings.planning.year_name(best['year'])} would put it off a year, "
-        f"and is worth up to {amount(best['ceiling_per_mw_year'], money)} a MW.",
+        f"The most is at stake in {best['project']}: {figure_text(best['mw'], 'MW')} "
+        f"{spaced(best['service'])} at {best['bus']} in "
+        f"{settings.planning.year_name(best['year'])} would put it off a year, and is "
+        f"worth up to {amount(best['ceiling_per_mw_year'], money)} a MW.",
     ]
 
 

@@ -93,24 +93,19 @@ class Checker(ContingencyAnalysis):
         return [violation for verdict in verdicts for violation in verdict.violations]
 
     def over_years(
-        self,
-        networks: Sequence[Built],
-        checks: Iterable[Check] | None = None,
-        progress: Progress = silent,
+        self, networks: Sequence[Built], progress: Progress = silent
     ) -> list[list[Violation]]:
-        """By year: the violations of every check, or of those given, in that year's network.
+        """By year: the violations of every check in that year's network.
 
         No failing check is missed, but one may be left out of the years after it first fails.
         """
-        checks = None if checks is None else list(checks)
         found: list[list[Violation]] = []
         failed: set[Check] = set()
         for year, built in enumerate(networks):
-            asked = checks
+            asked = None
             # In a small network it costs less to keep the batches whole, for the compliance table.
             if self.zones.trunk:
-                every = self.open_checks(built, year) if checks is None else checks
-                asked = [check for check in every if check not in failed]
+                asked = [check for check in self.open_checks(built, year) if check not in failed]
             doubtful = [c for c in self._in_doubt(built, year, asked) if c not in failed]
             verdicts = self.searched(built, year, doubtful)
             found.append([violation for verdict in verdicts for violation in verdict.violations])
