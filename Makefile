@@ -16,8 +16,7 @@ test: $(VENV)/.dev
 
 # The long forms of the checks, with the real networks where their tables are at hand.
 validate: $(VENV)/.dev
-	REFNET_FULL_CHECK=1 "$(BIN)/python" -m pytest -n 2 tests/security tests/planning tests/flexibility \
-		tests/strategies tests/docs $(ARGS)
+	REFNET_FULL_CHECK=1 "$(BIN)/python" -m pytest -n 2 $(ARGS)
 
 lint: $(VENV)/.dev
 	"$(BIN)/ruff" check .

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -70,6 +71,20 @@ def test_highs_itself_stops_and_can_be_used_again(monkeypatch):
         signal.signal(signal.SIGINT, before)
     assert not interrupts.is_work_left_behind()
     assert interrupts.call(lambda: 7, stop=pytest.fail) == 7
+
+
+def test_work_is_stopped_if_the_signal_comes_as_its_thread_starts(monkeypatch):
+    begun, stopped = threading.Event(), threading.Event()
+
+    def submit(run):
+        threading.Thread(target=run).start()
+        begun.wait()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(interrupts, "_pool", lambda _: SimpleNamespace(submit=submit))
+    with pytest.raises(KeyboardInterrupt):
+        interrupts.call(lambda: (begun.set(), stopped.wait(5)), stop=stopped.set)
+    assert stopped.is_set()
 
 
 def test_the_second_process_passes_on_its_error_or_its_death(tmp_path):

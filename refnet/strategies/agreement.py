@@ -21,7 +21,7 @@ Measure = Callable[[np.ndarray], tuple[float, float]]
 """From each future's cost: what is to be least, and what breaks a tie."""
 _BRANCHES, _BRANCHES_OF_FEW = 30, 3000
 """Once a strategy is known, no more are tried than this."""
-_TRIES = 6
+_MENDINGS = 4
 
 
 class Strategy(NamedTuple):
@@ -63,7 +63,8 @@ class Agreement:
     def best(self, measure: Measure, known: Sequence[Strategy]) -> Strategy | None:
         """No worse than any of those known, which must share these decisions."""
         best = min(known, key=lambda strategy: measure(strategy.costs), default=None)
-        for _ in range(_TRIES * (1 + 5 * bool(self.futures[0].mixes.few))):
+        best = best or self.mended()
+        for _ in range(self.futures[0].tries):
             to_beat = measure(best.costs) if best else (math.inf, math.inf)
             plans, whole = self._search(measure, to_beat)
             if plans is None:
@@ -78,6 +79,24 @@ class Agreement:
                 if not self.futures[0].mixes.few or not _better(hoped, value):
                     return best
         return best and best._replace(proved=False)
+
+    def mended(self) -> Strategy | None:
+        """The dearest future's shared decisions, added to until they serve the rest."""
+        plan = max((future.best.schedule for future in self.futures), key=self.layout.present_value)
+        for _ in range(_MENDINGS):
+            windows, mixes = self.windows_of(plan), []
+            for future in self.futures:
+                if not (mix := future.following(windows)):
+                    break
+                mixes.append(mix)
+            else:
+                return Strategy(mixes)
+            # It may now build more in the shared years, or build sooner.
+            more = future.mended(windows._replace(earliest=self.layout.earliest))
+            if more is None or self.shared(more) == self.shared(plan):
+                return None
+            plan = more
+        return None
 
     @property
     def _is_exact(self) -> bool:
@@ -100,7 +119,7 @@ class Agreement:
             if (dispute := self._dispute(branch.plans)) is None:
                 found, to_beat = branch.plans, branch.value
                 continue
-            if tried >= self._most * (1 if found else 4):
+            if tried >= self._most * (1 if math.isfinite(to_beat[0]) else 4):
                 return found, False
             tried += 1
             self.progress("Choosing a strategy", min(tried / max(self._most, 1), 1))

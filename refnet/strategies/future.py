@@ -15,7 +15,7 @@ from refnet.progress import Progress
 from refnet.study.model import Study
 
 _POOL = 6
-_TRIES = 6
+_TRIES, _TRIES_OF_FEW = 2, 36
 """A plan that fails its check is tried again, with what the check has shown."""
 
 
@@ -41,6 +41,7 @@ class Future:
         self.mixes = area.flexibility.mixes(area.costs, first)
         position = {option.name: at for at, option in enumerate(self.layout.options)}
         plan = {position[name]: year for name, year in own.items()}
+        self.tries = _TRIES_OF_FEW if self.mixes.few else _TRIES
         self._known: dict[frozenset, Mix | None] = {}
         if not self.confirmed(plan):
             self.confirmed(first)
@@ -72,14 +73,36 @@ class Future:
 
     def following(self, windows: Windows) -> Mix | None:
         """Its cheapest plan within these windows; None if none is found that meets the standard."""
-        for _ in range(_TRIES * (1 + 5 * bool(self.mixes.few))):
+        for _ in range(self.tries):
             if (plan := self.within(windows, self.best.schedule, afresh=True)) is None:
-                return None
+                break
             plan = self.tidied(plan, windows)
             hoped = self.mixes.estimate(plan)
             if (mix := self.confirmed(plan)) and not (self.mixes.few and mix.cost > hoped + 1e-6):
                 return mix
-        return mix
+        # Where every plan has been weighed, there is none.
+        plan = None if self.mixes.few else self.mended(windows)
+        return None if plan is None else self.confirmed(plan)
+
+    def mended(self, windows: Windows) -> Schedule | None:
+        """By the sequential planner: what is due, what still fits of its own plan, and then more."""
+        layout, planner = self.layout, self.planner
+        due = np.flatnonzero(np.isfinite(windows.latest)).tolist()
+        start = {option: int(windows.latest[option]) for option in due}
+        for option, year in sorted(self.best.schedule.items(), key=lambda item: item[::-1]):
+            first = int(layout.after[option])
+            year = max(year, int(windows.earliest[option]), start.get(first, 0))
+            fits = (first < 0 or first in start) and not layout.overuses(frozenset(start), option)
+            if fits and year <= planner.last:
+                start.setdefault(option, year)
+        before = layout.earliest, planner.pinned, planner.relief.barred
+        layout.earliest, planner.pinned = windows.earliest.astype(int), planner.pinned.union(due)
+        planner.relief.barred = set(planner.relief.barred)
+        try:
+            plan = planner.complete(start)
+            return None if plan is None else planner.finished(plan)
+        finally:
+            layout.earliest, planner.pinned, planner.relief.barred = before
 
     def tidied(self, plan: Schedule, windows: Windows) -> Schedule:
         return (

@@ -29,7 +29,6 @@ from refnet.sweeps.workers import answers_to
 from refnet.version import __version__
 from refnet_solvers.interrupts import reaching_all_threads
 
-_ROUNDS = 4
 _NONE_FOUND = (
     "No decisions for the shared years were found that meet the standard in every future. Try "
     "fewer planning.shared_years, a higher planning.search_effort, or more options."
@@ -105,9 +104,9 @@ def _results(
     name = list(measures)[-1]
 
     fixed = Agreement(futures, planning.years + 1, progress).best(measures[name], [])
-    fixed = fixed or _one_plan_for_all(futures)
     own = _own_strategies(agreement, futures)
     known = [Strategy([mix for mix in mixes if mix]) for mixes in own.values() if all(mixes)]
+    known = known or [each for each in (agreement.mended(),) if each]
     known += [fixed] if fixed else []
     found: dict[str, Strategy] = {}
     for key, measure in measures.items():
@@ -146,18 +145,6 @@ def _results(
             warning if len(where) == len(plans) else f"In {', '.join(where)}: {warning}"
         )
     return Results(base, tables, summarise(base, {"plan": summary}, warnings))
-
-
-def _one_plan_for_all(futures: Sequence[Future]) -> Strategy | None:
-    """The dearest future's plan, added to until it serves the rest."""
-    plan = max((f.best.schedule for f in futures), key=futures[0].layout.present_value)
-    for _ in range(_ROUNDS):
-        mixes = [future.confirmed(plan) for future in futures]
-        if all(mixes):
-            return Strategy([mix for mix in mixes if mix])
-        for future in (f for f, mix in zip(futures, mixes, strict=True) if not mix):
-            plan = future.planner.complete(plan) or plan
-    return None
 
 
 def _worst_regret(futures: Sequence[Future]) -> Measure:

@@ -27,8 +27,18 @@ def call(work: Callable[[], R], stop: Callable[[], object]) -> R:
 
     Work that is slow to heed `stop` is left to end by itself.
     """
-    running = _pool(os.getpid()).submit(work)
+    running: Future[R] = Future()
+
+    def run() -> None:
+        if running.set_running_or_notify_cancel():
+            try:
+                running.set_result(work())
+            except BaseException as error:
+                running.set_exception(error)
+
     try:
+        # The signal can come while the thread starts, when the pool has given nothing back yet.
+        _pool(os.getpid()).submit(run)
         while not _interrupted:
             if wait([running], SPELL_SECONDS).done:
                 return running.result()

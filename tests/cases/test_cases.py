@@ -15,6 +15,7 @@ import pytest
 
 import refnet
 import refnet_data
+from tests.security.networks import FULL
 
 CASES = sorted(path.parent for path in Path(__file__).parent.glob("*/case.toml"))
 
@@ -41,7 +42,8 @@ def test_case(folder, tmp_path):
 
 @pytest.mark.parametrize("name", ["gu-three-bus", "heng-two-line", "heng-ieee14"])
 def test_a_papers_example_runs_through_every_stage(name):
-    results = refnet.run(refnet.load_study(refnet_data.EXAMPLES / name))
+    effort = {"planning.search_effort": 1 if FULL else 0.05}
+    results = refnet.run(refnet.load_study(refnet_data.EXAMPLES / name, effort))
     assert len(results.plan)
     assert results.charges["charge_per_kw_year"].max() > 0
     assert results.hourly["tariff_per_mwh"].notnull().all()

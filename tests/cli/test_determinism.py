@@ -15,7 +15,7 @@ def test_every_file_is_the_same_on_one_thread_and_on_four(tmp_path):
     tables = random_tables(3, buses=8, loops=2, steps=336, controls=True)
     settings = {
         "growth": {"demand": 0.04},
-        "planning": {"years": 6, "method": "optimal", "flow": "dc"},
+        "planning": {"years": 6, "method": "optimal", "flow": "dc", "search_effort": 0.1},
     }
     save_tables(settings, tables, tmp_path / "study")
     runs = [

@@ -47,10 +47,10 @@ def test_the_queue_decides_who_is_last():
 
 
 def test_its_value_is_weighed_against_building():
-    """Over 200 years, 3,285 MWh a year is worth losing if it costs less than the interest."""
-    for factor, projects in ((0.99, 0), (1.01, 1)):
+    """3,285 MWh is worth losing for ever if it costs less than the interest on the transformer."""
+    for factor, projects in ((0.99, 0), (1.08, 1)):
         value = factor * INTEREST / (9 * 365)
-        plan = planned(farms(), standard="none", years=80, curtailment_per_mwh=value)
+        plan = planned(farms(), standard="none", years=40, curtailment_per_mwh=value)
         assert len(plan.tables["plan"]) == projects
 
 

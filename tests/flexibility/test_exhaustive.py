@@ -1,7 +1,5 @@
 """Plans with flexibility against every plan, each year's purchase being a plain linear program."""
 
-import os
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,9 +8,10 @@ from scipy.optimize import linprog
 import refnet
 from tests.planning.cases import checker_of
 from tests.planning.exhaustive import YEARS, flow_factors, least_present_value, peaks, small_study
+from tests.security.networks import FULL
 
 LEVELS, HOURS = np.array([1, 0.93, 0.8, 0.5]), np.array([40, 300, 2420, 6000])
-SEEDS = range(50 if os.environ.get("REFNET_FULL_CHECK") else 3)
+SEEDS = range(50 if FULL else 3)
 
 
 def with_flexibility(shape, seed):

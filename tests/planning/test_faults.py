@@ -12,6 +12,7 @@ import pytest
 
 import refnet
 from tests.planning.cases import line, study_of
+from tests.security.networks import FULL
 
 CASES = Path(__file__).parents[1] / "cases" / "faults"
 
@@ -79,7 +80,7 @@ def ring(seed, sections):
 
 
 @pytest.mark.parametrize("flow", ["dc", "ac"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(3 if FULL else 2))
 def test_a_circuit_as_one_row_or_as_five_gives_the_same_plan(seed, flow):
     def projects(sections):
         results = refnet.plan_expansion(study_of(ring(seed, sections), 0.04, flow=flow, years=8))

@@ -1,6 +1,5 @@
 """Strategies against trying every shared decision, and then every later plan in each future."""
 
-import os
 from dataclasses import replace
 from itertools import product
 
@@ -10,9 +9,10 @@ import pytest
 import refnet
 from tests.planning.cases import checker_of
 from tests.planning.exhaustive import RATE, YEARS, secure_years, small_study
+from tests.security.networks import FULL
 
 SHARED = 3
-SEEDS = range(40 if os.environ.get("REFNET_FULL_CHECK") else 2)
+SEEDS = range(40 if FULL else 2)
 
 
 def later_costs(secure, options):

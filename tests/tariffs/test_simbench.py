@@ -5,6 +5,7 @@ import refnet_data
 from refnet.formats.main import import_network
 from refnet.reading.load import load_study
 from tests.formats.support import simbench_net
+from tests.security.networks import FULL
 from tests.tariffs.support import raised_per_hour, tariffs_of
 
 
@@ -15,7 +16,7 @@ def simbench_study(code):
 
 
 @pytest.mark.parametrize(
-    "code", ["1-HV-mixed--0-no_sw", "1-HV-urban--0-no_sw", "1-MV-rural--0-no_sw"]
+    "code", ["1-HV-mixed--0-no_sw", "1-MV-rural--0-no_sw", *["1-HV-urban--0-no_sw"] * FULL]
 )
 def test_no_hour_has_a_spike_or_a_flipped_sign(code):
     study = simbench_study(code)
