@@ -85,7 +85,7 @@ class Future:
         return None if plan is None else self.confirmed(plan)
 
     def mended(self, windows: Windows) -> Schedule | None:
-        """By the sequential planner: what is due, what still fits of its own plan, and then more."""
+        """By the sequential planner: what is due, what still fits of its own plan, and more."""
         layout, planner = self.layout, self.planner
         due = np.flatnonzero(np.isfinite(windows.latest)).tolist()
         start = {option: int(windows.latest[option]) for option in due}

@@ -88,6 +88,20 @@ def test_the_best_size_is_one_that_neither_future_would_choose(flow, three_sizes
     )
 
 
+def test_the_search_of_a_real_network_finds_it_too(monkeypatch):
+    monkeypatch.setattr("refnet.planning.flexibility.mixes._ALL_AT_ONCE", 0)
+    costs = costs_of(strategy(town(THREE), SPREAD))
+    assert costs == pytest.approx([600_000 * V, 600_000 * V + 1_000_000 * V**11])
+
+
+def test_where_that_search_finds_nothing_the_dearest_future_is_served_first(monkeypatch):
+    monkeypatch.setattr("refnet.planning.flexibility.mixes._ALL_AT_ONCE", 0)
+    monkeypatch.setattr("refnet.strategies.future.Future.within", lambda *_, **__: None)
+    results = strategy(town(THREE), SPREAD)
+    assert costs_of(results) == pytest.approx([FAST_BEST, FAST_BEST])
+    assert results.summary["plan"]["strategy_value_of_waiting"] == 0
+
+
 def test_each_future_has_its_plan_and_says_why_it_builds_early(three_sizes):
     rows = three_sizes.plan[["scenario", "project", "year", "cause"]]
     assert rows.to_numpy().tolist() == [
