@@ -42,8 +42,6 @@ class Driver:
     """Whose power moves the limit: an islanded generator does not help the demand beside it."""
     hour: str = ""
     """Which of the regime's, where it rests on the year's hours."""
-    group: int = -1
-    """The demand group that the limit lies in or, if that has no demand, that the outage hits."""
 
 
 def describe(checker: Checker, violation: Violation) -> Driver:
@@ -71,11 +69,9 @@ def describe(checker: Checker, violation: Violation) -> Driver:
         node = solved.solution.weakest_node if kind == "collapse" else element
         place, limit = network.node_bus[node], solved.voltage_limits[kind == "high_voltage"][node]
     regime = solved.regime
-    group = int(checker.groups_of(kind, np.array([element]), state)[0])
-    if case.groups and (group < 0 or not checker.cases.demand.peak_mw(group, state.year)):
-        group = max(case.groups, key=lambda own: checker.cases.demand.peak_mw(own, state.year))
-    hour = regime.hours[state.hour]
-    return Driver(name, place, case.name, regime, float(limit), slope, counts, hour, group)
+    return Driver(
+        name, place, case.name, regime, float(limit), slope, counts, regime.hours[state.hour]
+    )
 
 
 def _sensitivity(whole: Subnetwork, violation: Violation, ac: bool) -> np.ndarray:

@@ -14,6 +14,7 @@ from refnet.store.strategy_outputs import OUTPUTS
 from refnet.strategies.future import Future
 
 ANOTHER_FUTURE = "another_future"
+_MOST = 2 / 3
 
 
 def regret_table(
@@ -95,14 +96,20 @@ def decisions_table(futures: Sequence[Future], plans: Sequence[Plan]) -> pd.Data
 
 
 def _trigger(future: Future, project: Project, lead: float) -> dict[str, Any]:
+    """The group to watch is the smallest whose demand makes up most of what strains the limit."""
     driver, checker = project.driver, future.planner.checker
-    if (
-        driver.group < 0
-        or driver.regime is None
-        or (driver.regime.exports and driver.counts != "loads")
+    if not (driver.sensitivity and driver.regime) or (
+        driver.regime.exports and driver.counts != "loads"
     ):
         return {"group": ""}
+    customers, demand = checker.network.customers, checker.cases.demand
+    mw = customers.by_node(demand.grown(project.year) * customers.in_group_demand).real
+    strain = (mw * driver.sensitivity(driver.kind == "voltage").real).clip(min=0)
+    if not (shares := checker.groups.members @ strain).any():
+        return {"group": ""}
+    enough = shares >= min(_MOST * strain.sum(), shares.max())
+    group = int(np.where(enough, demand.peaks_mw(project.year), np.inf).argmin())
     years = 0.0, max(project.timing_years - lead, 0.0), project.timing_years
-    mw = (checker.cases.demand.peak_mw(driver.group, year) for year in years)
+    peaks = (demand.peak_mw(group, year) for year in years)
     names = ("demand_today_mw", "order_at_mw", "trigger_mw")
-    return {"group": checker.groups.names[driver.group], **dict(zip(names, mw, strict=True))}
+    return {"group": checker.groups.names[group], **dict(zip(names, peaks, strict=True))}

@@ -118,6 +118,24 @@ def test_the_trigger_is_the_rating_of_what_was_built(three_sizes):
     assert (row.demand_today_mw, row.trigger_mw) == pytest.approx((19.5, 30), rel=1e-4)
 
 
+def test_the_group_to_watch_is_the_one_that_strains_the_limit_and_not_where_it_is_felt():
+    study = town({"large": (50, 1e6)}, "ac", mw=15)
+    tables = {name: getattr(study, name) for name in ("supplies", "candidates")}
+    tables["buses"] = [{"id": name, "kv": 33} for name in ("grid", "town", "farm")]
+    tables["lines"] = [
+        line("old", "grid", "town", 99, r_ohm=3),
+        line("spur", "town", "farm", r_ohm=5),
+    ]
+    tables["loads"] = [
+        {"id": bus, "bus": bus, "p_mw": mw} for bus, mw in (("town", 15), ("farm", 0.1))
+    ]
+    settings = study.settings.model_dump(exclude_unset=True)
+    settings["planning"]["compensation_banks"] = 0
+    (row,) = strategy(refnet.make_study(settings, **tables), SPREAD).decisions.itertuples()
+    assert row.element == "farm" and row.demand_today_mw == pytest.approx(15.1)
+    assert row.trigger_mw == pytest.approx(0.06 * 0.94 * 33**2 / 3, rel=0.02)
+
+
 def test_early_decisions_that_are_too_little_for_another_future_fail_there(three_sizes):
     row = regrets(three_sizes).loc["slow", "fast"]
     assert not row["meets_standard"] and row["regret"] == math.inf
