@@ -62,7 +62,9 @@ def as_dispatched(study, plan):
 )
 def test_flexibility_never_costs_more_and_passes_the_check_as_part_of_the_demand(flow, standard):
     buying = 0
-    for seed in range(25 if FULL else 3):
+    for seed in range(25):
+        if not FULL and seed >= 3 and buying:
+            break
         study = offered(seed, flow, standard)
         plan = make_plan(study, build_network(study))
         assert plan.summary["plan_saved_by_flexibility"] >= 0
